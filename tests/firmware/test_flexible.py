@@ -119,6 +119,26 @@ def test_a_load_with_a_range_follows_the_surplus():
     assert powers_w == [0, 1200, 2000]
 
 
+@pytest.mark.parametrize("quirks", [[], ["late_meters"]])
+def test_a_load_with_a_range_does_not_chase_its_own_echo_in_a_late_meter(quirks):
+    tables = {"grid": GRID | {"import_limit_kw": 2.5}, "emulator": {"quirks": quirks}}
+    farm = Farm(PUMP | {"min_kw": 0.2}, tick_s=1, **tables)
+    farm.clock_s = 19 * 3600
+    assert farm.world(300, 0).run(60)[-1].flexible_0_w == 2000
+    commands = farm.world(1500, 0).run(60)
+    assert {(each.flexible_0_w, each.shed) for each in commands[6:]} == {(1000, 0)}
+
+
+def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds():
+    farm = Farm(tick_s=1)
+    farm.clock_s = 21 * 3600 - 100
+    assert farm.world(1000, 0).run(90)[-1].flexible_0_w == 2000
+    farm.until(lambda command: not command.flexible_0_w)
+    farm.world(1000, 0).run(1)
+    farm.world(2500, 0).run(3)
+    assert farm.controller.flexible.fixed_w == 2500
+
+
 @pytest.mark.parametrize("metered", [True, False])
 def test_a_heater_whose_thermostat_opens_is_done_with_no_alarm(metered):
     farm = Farm(PUMP | {"power_kw": 3})

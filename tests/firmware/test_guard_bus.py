@@ -253,3 +253,12 @@ def test_a_set_that_stalls_while_load_is_shed_is_found_out():
 def test_a_set_that_stalls_on_a_bus_with_no_load_is_found_out():
     loop = island("diesel_stops_under_load", load_w=0, diesel=SET, source=None)
     assert loop.until(lambda command: command.alarm) < 400
+
+
+@pytest.mark.parametrize("storage", [BATTERY, STORE])
+@pytest.mark.parametrize("left_w", [0, 20])
+def test_a_load_that_goes_behind_a_late_meter_is_no_dead_store_once_the_set_runs(storage, left_w):
+    loop = island("late_meters", load_w=2500, storage=storage, diesel=DIESEL)
+    loop.run(60)
+    assert not any(each.alarms for each in loop.world(load_w=left_w, available_w=0).run(120))
+    assert loop.world(load_w=2500, available_w=0).run(300)[-1].discharge_w == 2500

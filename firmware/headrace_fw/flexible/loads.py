@@ -6,6 +6,7 @@ be, and the log and the learner the fixed load alone.
 
 from headrace_fw import reasons
 from headrace_fw.compat import const
+from headrace_fw.flexible.fixed_load import FixedLoad
 from headrace_fw.flexible.load import AUTO, GIVING_WAY, RESTING, RUN, SKIP, WAITING, Load
 from headrace_fw.flexible.local_time import DAY_S, LocalTime
 from headrace_fw.flexible.outlook import Outlook
@@ -17,7 +18,7 @@ from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ABSENT, SILENT
 from headrace_fw.states import LONG_AGO_S
 from headrace_fw.timetable import ORIGIN_DATED, Timetable
-from headrace_fw.trust.reading import FAILED, TRUSTED
+from headrace_fw.trust.reading import TRUSTED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class FlexibleLoads:
         self._peak = peak
         self._local = LocalTime(limits)
         self._supply = Supply(guard)
+        self._fixed = FixedLoad(guard.checks, limits)
         self.loads = [Load(name, values, limits) for name, values in limits.flexible]
         for load in self.loads:  # so that no tick has to make room for them
             setattr(guard.command, load.field, 0)
@@ -54,7 +56,7 @@ class FlexibleLoads:
 
         self._day = _NO_DAY
         self._clock_s = 0
-        self._now_s = self._saved_s = self._switched_s = self._started_s = LONG_AGO_S
+        self._now_s = self._saved_s = self._started_s = LONG_AGO_S
         self._mean_ticks = max(limits.ticks_to_wait(_MEAN_S), 1)
         self._mean_net_w = self._mean_remainder = 0
         self._taken_w = 0  # by the loads that have had their turn on this tick
@@ -190,11 +192,8 @@ class FlexibleLoads:
         if self.drawn_w and now_s - self._saved_s >= _SAVE_EVERY_S:
             self.unsaved = True
 
-        if site_w == SILENT:
-            if checks.load.state == FAILED:  # while it is only doubted, the last value stands
-                self.fixed_w = self._timetable.slot.load_w or self.fixed_w
-        elif now_s - self._switched_s > limits.meter_delay_s or not limits.meter_delay_s:
-            self.fixed_w = max(site_w - self.drawn_w, 0)
+        self._fixed.update(self.drawn_w, self._timetable.slot.load_w, now_s)
+        self.fixed_w = self._fixed.power_w
         net_w = self.fixed_w - min(checked.source_w, limits.ac_limit_w or checked.source_w)
         if first or checks.waiting:
             self._mean_net_w = net_w
@@ -227,7 +226,7 @@ class FlexibleLoads:
         load.tell(power_w, otherwise, now_s)
         setattr(self._guard.command, load.field, power_w)
         if (power_w > 0) != (before_w > 0):
-            self._switched_s = now_s
+            self._fixed.switched_s = now_s
             self.unsaved = self._stale = True
         self._taken_w += power_w
         if before_w and load.tally.idle_s > self._limits.meter_delay_s:

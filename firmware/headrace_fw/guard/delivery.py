@@ -36,6 +36,7 @@ class Delivery(StateMachine):
         self.able_w = rated_w
         self.short_since_s = 0  # when it began to give nothing
         self._short = False
+        self._unmet_w = 0  # what it was asked when it was found to give nothing
         self._limit_met_s = 0
         self.ever_fell_short = False
 
@@ -57,6 +58,11 @@ class Delivery(StateMachine):
         """That it gave nothing turns out to have another cause."""
         if self.state == NOTHING:
             self.forget(now_s)
+
+    def acquit_if_load_has_gone(self, drawn_w: int, now_s: int) -> None:
+        """Or if what is left of it is nothing beside the load by which the machine was judged."""
+        if drawn_w <= 0 or _is_nothing(drawn_w, self._unmet_w):
+            self.acquit(now_s)
 
     def write_off(self, now_s: int) -> None:
         self.able_w = 0
@@ -111,4 +117,5 @@ class Delivery(StateMachine):
         elif self.state != NOTHING:
             if self.state == LIMITED:
                 self.short_since_s = now_s
+            self._unmet_w = asked_w
             self.enter(NOTHING, now_s)

@@ -33,8 +33,8 @@ class Watch:
         readings = self._checks.readings
         drawn_w = self._drawn_w()
         if not self._bus.shed:
-            self._excuse_if_load_has_gone(diesel, 0, now_s)
-            self._excuse_if_load_has_gone(turbine, grid.export_w, now_s)
+            self._excuse_if_load_has_gone(diesel, readings.discharge_w, 0, now_s)
+            self._excuse_if_load_has_gone(turbine, readings.diesel_w, grid.export_w, now_s)
         faults = 0
         if diesel.rating.rated_w:
             left_w = drawn_w + pump.counted_w - turbine.counted_w
@@ -55,12 +55,17 @@ class Watch:
                 self._leave_room(pump)
         return faults
 
-    def _excuse_if_load_has_gone(self, machine: Machine, export_w: int, now_s: int) -> None:
-        """A late meter goes on showing a load that has gone, and so makes a supply look dead."""
-        nothing_drawn = self._bus.fed_from_outside and self._bus.net_w + export_w <= 0
-        nothing_drawn = nothing_drawn and self._beyond_inverter_w() <= 0
-        if nothing_drawn and machine.has_given and not machine.lock_out.active:
-            machine.delivery.acquit(now_s)
+    def _excuse_if_load_has_gone(
+        self, machine: Machine, other_w: int, export_w: int, now_s: int
+    ) -> None:
+        """A late meter goes on showing a load that has gone, and so makes a supply look dead.
+
+        `other_w` is what the other supply's meter shows. On a dead bus any load seems to have gone.
+        """
+        live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
+        if live and machine.has_given and not machine.lock_out.active:
+            drawn_w = max(self._bus.net_w + export_w, self._beyond_inverter_w())
+            machine.delivery.acquit_if_load_has_gone(drawn_w, now_s)
 
     def _beyond_inverter_w(self) -> int:
         """The load that is surely more than a shared inverter passes, however bright the sun."""

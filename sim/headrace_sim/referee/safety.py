@@ -97,8 +97,6 @@ class Safety:
         if not seen.limits.grid_may_charge:
             spare_w = min(spare_w, plant.available_w)
         starved = spare_w < record.rating.min_w + seen.slack_w or not seen.sound("world")
-        # A late meter goes on showing the power that a flexible load has since given up.
-        starved = starved or (seen.meters_late_s > 0 and bool(plant.appliances))
         return starved or seen.below_ceiling() < 0
 
     def _judge_running(self, record: Record, power_w: int, dt_s: float) -> None:
