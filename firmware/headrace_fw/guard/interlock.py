@@ -14,8 +14,9 @@ def pause_s(other: Machine, now_s: int) -> int:
 
 
 def ask_interlocked(machine: Machine, other: Machine, power_w: int, now_s: int) -> None:
-    starting = power_w > 0 and not machine.running and machine.most_w > 0
-    if starting and (other.power_w or pause_s(other, now_s)):
+    """A machine that still runs is barred too, if the other has been given power on this tick."""
+    barred = other.power_w or (not machine.running and pause_s(other, now_s))
+    if barred and power_w > 0 and machine.most_w > 0:
         machine.set(0)
         machine.objection = reasons.DEAD_TIME
     else:
