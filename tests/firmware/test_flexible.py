@@ -237,6 +237,21 @@ def test_the_store_holds_an_interval_to_the_peak_which_ends_with_the_month():
     assert (farm.controller.peak.peak_w, farm.controller.peak.whole_month) == (0, True)
 
 
+def test_the_peak_is_not_staked_on_a_forecast_of_sun():
+    farm = Farm(flexible=None, grid=DEMAND, storage=BATTERY, source=steady_source(5), planned=0)
+    farm.lies = {"source_w": SILENT}
+    farm.world(1000, 0).run(3 * 3600, charge_w=2000)
+    assert farm.controller.peak.peak_w < 1000
+
+
+def test_a_store_behind_a_shared_inverter_is_never_told_to_charge_and_discharge_at_once():
+    tables = {"grid": None, "flexible": None, "inverter": {"ac_limit_kw": 2}}
+    farm = Farm(tick_s=1, storage=BATTERY, source=steady_source(3), planned=0, **tables)
+    assert farm.world(2500, 0).run(10)[-1].discharge_w == 2000
+    farm.lies = {"source_w": SILENT}
+    assert not any(each.charge_w and each.discharge_w for each in farm.run(60))
+
+
 def test_a_flashed_board_counts_across_a_reset_logs_shows_and_plans(tmp_path):
     heater = {"name": "hot water", "power_kw": 2, "daily_hours": 1, "window": ["00:00", "01:30"]}
     tables = {"flexible": [heater], "grid": {"demand_price_per_kw": 5}, "control": {"tick_s": 10}}

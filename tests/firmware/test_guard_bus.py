@@ -157,6 +157,28 @@ def test_failed_starts_are_spaced_further_and_further_apart_up_to_four_hours():
     assert [gap - 1 for gap in gaps_minutes] == [5, 10, 20, 40, 80, 160, 240, 240]
 
 
+def tried_for_a_need_that_passes(rated_w):
+    """The set has failed once. Then the sun comes out during each warm-up."""
+    loop = dry_set()
+    loop.until(lambda command: command.alarm)
+    loop.plant.diesel_rated_w = rated_w
+    starts, was_on = 0, False
+    for _ in range(6 * 360):
+        on = cranking(loop.world(available_w=2000 * was_on).tick())
+        starts += on and not was_on
+        was_on = on
+    return starts, loop.controller.alarms & alarms.DIESEL_DEAD
+
+
+def test_a_dead_set_is_not_cranked_again_and_again_for_needs_that_pass():
+    assert tried_for_a_need_that_passes(rated_w=0) == (6, alarms.DIESEL_DEAD)
+
+
+def test_a_mended_set_is_not_locked_out_for_a_need_that_passes():
+    starts, dead = tried_for_a_need_that_passes(rated_w=5000)
+    assert starts > 50 and not dead
+
+
 def test_resets_buy_no_more_starts():
     assert len(failed_starts_s(dry_set(), 6, reset_every_s=600)) <= 8
 
@@ -262,3 +284,16 @@ def test_a_load_that_goes_behind_a_late_meter_is_no_dead_store_once_the_set_runs
     loop.run(60)
     assert not any(each.alarms for each in loop.world(load_w=left_w, available_w=0).run(120))
     assert loop.world(load_w=2500, available_w=0).run(300)[-1].discharge_w == 2500
+
+
+def test_a_load_that_goes_behind_a_late_meter_while_some_is_shed_is_no_dead_store():
+    loop = island("late_meters", load_w=4000, storage=BATTERY)
+    loop.plant.shed_share = 0.4
+    assert loop.run(60)[-1].shed
+    assert not any(each.alarm for each in loop.world(load_w=0, available_w=2000).run(120))
+
+
+def test_a_set_that_stalls_is_found_out_though_the_sun_carries_what_is_not_shed():
+    loop = island("diesel_stops_under_load", diesel=SET).world(load_w=4000, available_w=3000)
+    loop.plant.shed_share = 0.4
+    assert loop.until(lambda command: command.alarm) < 500

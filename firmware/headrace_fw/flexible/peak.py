@@ -75,7 +75,7 @@ class Peak:
         aim_w = max(self.peak_w, slot.peak_aim_w)
         # For an inverter that is only told a mode, which is chosen later in the tick.
         guard.leeway.import_w = min(guard.leeway.import_w, max(aim_w, 1))
-        over_w = self._import_w() - self._allowed_w(aim_w)
+        over_w = self._import_w(guard.checks.sure_source_w()) - self._allowed_w(aim_w)
         if over_w <= 0 or not guard.grid.present:
             return
         store_w = command.charge_w - command.discharge_w
@@ -91,7 +91,8 @@ class Peak:
 
     def note_command(self) -> None:
         """After the guard, for a site that has no grid meter."""
-        self._expected_w = min(self._import_w(), self._guard.grid.import_w)
+        guard = self._guard
+        self._expected_w = min(self._import_w(guard.checks.checked.source_w), guard.grid.import_w)
 
     def state(self) -> list[int]:
         self.unsaved = False
@@ -102,11 +103,11 @@ class Peak:
         self.whole_month = bool(whole)
         self._now_s = now_s
 
-    def _import_w(self) -> int:
+    def _import_w(self, source_w: int) -> int:
         guard = self._guard
         command = guard.command
         checked = guard.checks.checked
-        given_w = checked.source_w + command.discharge_w - command.charge_w
+        given_w = source_w + command.discharge_w - command.charge_w
         given_w = min(given_w, self._limits.ac_limit_w or given_w)
         return checked.load_w + command.dump_w - given_w - command.diesel_w
 

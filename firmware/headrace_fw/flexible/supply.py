@@ -42,9 +42,8 @@ class Supply:
         blind = guard.checks.load.state == FAILED and guard.bus.state != ON_GRID
         if stopped or blind or guard.command.shed or not live:
             return
-        source_w = min(checked.source_w, limits.ac_limit_w or checked.source_w)
-        if guard.checks.source.state == FAILED:  # the lights are not staked on a forecast
-            source_w = 0
+        source_w = guard.checks.sure_source_w()  # the lights are not staked on a forecast
+        source_w = min(source_w, limits.ac_limit_w or source_w)
         if guard.leeway.grid_lost:  # only a surplus that the store can do without
             if checked.level_bp >= self._half_bp or not limits.capacity_wh:
                 self._spare_w = source_w - fixed_w

@@ -33,18 +33,16 @@ class Bus(StateMachine):
         self._idle_until_s = LONG_AGO_S
         self.net_w = 0  # the load less the sources, and never too little to keep the bus formed
         self.test_w = 0  # for the dump load, so that a live bus shows on the meters
-        self.shed = False  # the meter does not see the whole load
         self.fed_from_outside = False  # by the grid or by the sources
         self.seen_dead = False  # a trusted load meter shows nothing of a machine that is on
         self.found_idle = False  # the bus has just proved to be live, with no load on it
 
-    def observe(self, on_grid: bool, supplied: bool, wanted: bool, shed: bool, now_s: int) -> None:
+    def observe(self, on_grid: bool, supplied: bool, wanted: bool, now_s: int) -> None:
         """`supplied`: a machine is told to carry the bus. `wanted`: a load is expected on it."""
         checks = self._checks
         limits = self._limits
         self.net_w = checks.checked.load_w - checks.checked.source_w
         self.test_w = 0
-        self.shed = shed
         self.seen_dead = False
         self.found_idle = False
         if on_grid:
@@ -53,8 +51,7 @@ class Bus(StateMachine):
             return
 
         load_w = 0 if checks.load.state == FAILED else checks.checked.load_w
-        source_w = 0 if checks.source.state == FAILED else checks.checked.source_w
-        self.fed_from_outside = source_w > limits.faint_w
+        self.fed_from_outside = checks.sure_source_w() > limits.faint_w
         if wanted and not self.fed_from_outside and load_w <= limits.faint_w:
             self.net_w = max(self.net_w, 1)
 

@@ -59,10 +59,9 @@ class Delivery(StateMachine):
         if self.state == NOTHING:
             self.forget(now_s)
 
-    def acquit_if_load_has_gone(self, drawn_w: int, now_s: int) -> None:
-        """Or if what is left of it is nothing beside the load by which the machine was judged."""
-        if drawn_w <= 0 or _is_nothing(drawn_w, self._unmet_w):
-            self.acquit(now_s)
+    def rests_on_more_than(self, drawn_w: int) -> bool:
+        """Whether it was found to give nothing to a load of which next to nothing is left."""
+        return self.state == NOTHING and (drawn_w <= 0 or _is_nothing(drawn_w, self._unmet_w))
 
     def write_off(self, now_s: int) -> None:
         self.able_w = 0

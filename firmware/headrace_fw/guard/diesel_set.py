@@ -1,7 +1,7 @@
 """The diesel set: it starts for a call that lasts, warms up, carries load, and cools down."""
 
 from headrace_fw import alarms, reasons
-from headrace_fw.guard.delivery import AS_ASKED
+from headrace_fw.guard.delivery import AS_ASKED, PROVING
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import Overload
 from headrace_fw.limits import Limits
@@ -22,6 +22,7 @@ class DieselSet(Machine):
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits.diesel, limits)
         self.min_w = max(self.min_w, IDLE_W + limits.quiet_w)  # enough to tell from idling
+        self._usual_min_w = self.min_w
         self._call = Overload(limits)
 
     def answer(self, called: bool, urgency: int, stand_by: bool, now_s: int) -> None:
@@ -29,6 +30,8 @@ class DieselSet(Machine):
 
         `stand_by`: the store has yet to show that it has taken the load over.
         """
+        test_w = min(self.limits.test_load_w, self.rating.rated_w) if self.lock_out.failures else 0
+        self.min_w = max(self._usual_min_w, test_w)
         self._call.count(called)
         needed = called and self._call.calls_for_action(urgency)
         released = not self._call.ticks and not self.must_run
@@ -39,6 +42,8 @@ class DieselSet(Machine):
 
         if not self.running and needed:
             self.start(WARMING_UP, now_s)
+        if self.lock_out.failures and (self.state == WARMING_UP or self.delivery.state == PROVING):
+            released = False  # it has been cranked, so find out whether it works again
         if self.state == WARMING_UP:
             self._warm_up(released, now_s)
         elif self.state == RUNNING and released and now_s - self.since_s >= self.rating.dwell_s:
@@ -70,6 +75,9 @@ class DieselSet(Machine):
         elif not stand_by and self.times.passed(self.since_s, self.limits.cool_down_s, now_s):
             if self.has_given and self.delivery.state == AS_ASKED:
                 self.lock_out.forgive()
+            elif self.lock_out.failures and not self.has_given:
+                self.delivery.write_off(now_s)
+                self.lock_out.begin(now_s)
             self.stop(now_s)
 
     def _keep_unloaded(self, reason: int) -> None:

@@ -45,7 +45,7 @@ class Machine(StateMachine):
         self.starts = 0  # today
         self.min_w = max(rating.min_w, 1)
         self.able_w = rating.rated_w
-        self.has_given = False  # any power in this run, as far as is known
+        self.has_given = False  # any power in this run, or since it was last excused
         self.welded = False  # its meter shows power while it is off
 
         # These hold for one tick.

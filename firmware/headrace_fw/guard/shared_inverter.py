@@ -4,7 +4,6 @@ from headrace_fw import reasons
 from headrace_fw.guard.machine import Machine
 from headrace_fw.signals import Command
 from headrace_fw.trust.checks import Checks
-from headrace_fw.trust.reading import FAILED
 
 
 class SharedInverter:
@@ -15,8 +14,7 @@ class SharedInverter:
 
     def narrow(self, checks: Checks, wish: Command) -> int:
         """Lower what the store may do on this tick. Returns the load that others must carry."""
-        # A forecast that stands in for the sources' meter must not hold the store back.
-        source_w = 0 if checks.source.state == FAILED else checks.checked.source_w
+        source_w = checks.sure_source_w()  # a forecast must not hold the store back
         charger = self._charger
         battery = self._battery
         charger.most_w = min(charger.most_w, self._limit_w + source_w)

@@ -32,9 +32,8 @@ class Watch:
         diesel = self._diesel
         readings = self._checks.readings
         drawn_w = self._drawn_w()
-        if not self._bus.shed:
-            self._excuse_if_load_has_gone(diesel, readings.discharge_w, 0, now_s)
-            self._excuse_if_load_has_gone(turbine, readings.diesel_w, grid.export_w, now_s)
+        self._excuse_if_load_has_gone(diesel, readings.discharge_w, 0, now_s)
+        self._excuse_if_load_has_gone(turbine, readings.diesel_w, grid.export_w, now_s)
         faults = 0
         if diesel.rating.rated_w:
             left_w = drawn_w + pump.counted_w - turbine.counted_w
@@ -61,11 +60,14 @@ class Watch:
         """A late meter goes on showing a load that has gone, and so makes a supply look dead.
 
         `other_w` is what the other supply's meter shows. On a dead bus any load seems to have gone.
+        The load may also have been shed because the supply failed, so it is excused only once.
         """
         live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
         if live and machine.has_given and not machine.lock_out.active:
             drawn_w = max(self._bus.net_w + export_w, self._beyond_inverter_w())
-            machine.delivery.acquit_if_load_has_gone(drawn_w, now_s)
+            if machine.delivery.rests_on_more_than(drawn_w):
+                machine.delivery.forget(now_s)
+                machine.has_given = False
 
     def _beyond_inverter_w(self) -> int:
         """The load that is surely more than a shared inverter passes, however bright the sun."""

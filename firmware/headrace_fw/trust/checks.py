@@ -78,6 +78,10 @@ class Checks:
             faults |= alarms.OTHER_SENSOR
         return faults
 
+    def sure_source_w(self) -> int:
+        """What the sources give, with nothing for a forecast that stands in for their meter."""
+        return 0 if self.source.state == FAILED else self.checked.source_w
+
     def _check_load(self, slot: Slot, now_s: int) -> int:
         load = self.load
         load.read(self.readings.load_w, now_s)

@@ -144,7 +144,7 @@ class PeakDefence:
         over = self._used_w > 0 and self._used_w > 1.05 * self._aim_w() + seen.slack_w
         buying = over and plant.grid_w > seen.slack_w and seen.sound("world")
         wait_s = _notice_s(seen) + max(limits.charge.min_run_s, RELAY_DWELL_S)
-        clipped_w = max(plant.available_w - plant.ac_limit_w, 0)  # only the store can take it
+        clipped_w = plant.available_w - plant.passable_w  # only the store can take it
         seen.limit_time("peak, by charging", buying and plant.charge_w > clipped_w, dt_s, wait_s)
         idle = not seen.turbine.on and self._supplies.turbine_w > limits.discharge.min_w
         spare = seen.above_floor() > (limits.reserve_bp + 2 * limits.band_bp) / FULL_BP

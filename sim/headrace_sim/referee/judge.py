@@ -78,6 +78,7 @@ class Referee(Evidence):
         if "inverter_sleeps" in plant.quirks and not plant.available_w:
             self._allow_for_silent_source()
         self._safety.after(command, dt_s)
+        self._lights.note_shed_load(command)
         if self.sound("calm"):
             self.calm_s += dt_s
             self._lights.judge(command, dt_s)

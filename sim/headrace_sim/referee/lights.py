@@ -1,5 +1,7 @@
 """No load goes short for longer than the healthy machines need to take it on."""
 
+from math import inf
+
 from headrace_fw.signals import FULL_BP, Command
 from headrace_sim.referee.evidence import BLINK_S, Evidence
 from headrace_sim.referee.supplies import LIMIT_REMEMBERED_S, Supplies
@@ -22,6 +24,17 @@ class Lights:
     def forget(self) -> None:
         """The world has changed, so the controller starts afresh."""
         self._blame_s["discharge"] = self._blame_s["diesel"] = 0
+
+    def note_shed_load(self, command: Command) -> None:
+        """On every step: the most that the controller may take the whole load to be."""
+        seen, plant = self._seen, self._seen.plant
+        if not seen.sound("load_w"):
+            self._shed_load_w = inf
+        elif command.shed:
+            self._shed_load_w = max(self._shed_load_w, plant.load_w * (1 - (plant.shed_share or 0)))
+        else:
+            stale_w = 0 if seen.sound("world") else self._shed_load_w  # a late meter may show it
+            self._shed_load_w = max(plant.load_w, stale_w)
 
     def judge(self, command: Command, dt_s: float) -> None:
         seen, supplies = self._seen, self._supplies
@@ -49,12 +62,9 @@ class Lights:
         seen, supplies = self._seen, self._supplies
         plant = seen.plant
         if not command.shed:
-            stale_w = 0 if seen.sound("world") else self._shed_load_w  # a late meter may show it
-            self._shed_load_w = max(plant.load_w, stale_w)
             self._blame_s["shed"] = 0
             seen.limit_time("load restored", False, dt_s, 0)
             return
-        self._shed_load_w = max(self._shed_load_w, plant.load_w * (1 - (plant.shed_share or 0)))
         could_w = plant.passable_w + seen.import_w() + supplies.diesel_w - seen.slack_w
         sure_w = could_w
         if seen.above_floor() > _REFILLED_BP / FULL_BP:

@@ -25,6 +25,9 @@ def _teach_pypy():
         importer = own["__import__"] if isinstance(own, dict) else own_import
         return (plain_import if importer is own_import else importer)(name, scope, *rest, **named)
 
+    import pypyjit
+
+    pypyjit.set_param(trace_limit=1800)  # a tick has many branches, and short traces suit it best
     sys.dont_write_bytecode = True
     SourceFileLoader.source_to_code = lambda _, source, path, **__: lazy_compile(
         source, path, "exec"
