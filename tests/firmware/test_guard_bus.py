@@ -176,7 +176,8 @@ def test_a_dead_set_is_not_cranked_again_and_again_for_needs_that_pass():
 
 def test_a_mended_set_is_not_locked_out_for_a_need_that_passes():
     starts, dead = tried_for_a_need_that_passes(rated_w=5000)
-    assert starts > 50 and not dead
+    assert starts > 50
+    assert not dead
 
 
 def test_resets_buy_no_more_starts():
