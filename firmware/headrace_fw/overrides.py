@@ -5,14 +5,13 @@ word. The store and the diesel set each have one at a time, and each has an end.
 """
 
 from headrace_fw import reasons
-from headrace_fw.compat import const
 from headrace_fw.limits import Limits
 from headrace_fw.rules import curves
 from headrace_fw.rules.wishes import Wishes
 from headrace_fw.schedule import ZONES
 from headrace_fw.signals import FULL_BP, IDLE_W, Command
 from headrace_fw.slot import Slot, Zone
-from headrace_fw.states import StateMachine
+from headrace_fw.states import LONGEST_OVERRIDE_S, StateMachine, override_is_over
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ ACTIONS = (CHARGE, HOLD, DISCHARGE, SELF_CONSUMPTION, RUN_DIESEL, STOP_DIESEL)
 STORE = "store"
 DIESEL = "diesel"
 
-LONGEST_S = const(7 * 86400)
+LONGEST_S = LONGEST_OVERRIDE_S
 
 _LEAN_ON_THE_STORE = (DISCHARGE, SELF_CONSUMPTION)
 _REASONS = {
@@ -55,8 +54,7 @@ class Override(StateMachine):
         self.until_clock_s = 0
 
     def is_over(self, clock_s: int) -> bool:
-        """A clock that has been lost, or set far back, must not make it last for ever."""
-        return not self.until_clock_s - LONGEST_S <= clock_s < self.until_clock_s
+        return override_is_over(self.until_clock_s, clock_s)
 
 
 class Overrides:

@@ -3,6 +3,12 @@
 from headrace_fw.compat import const
 
 LONG_AGO_S = const(-100_000_000)  # on the uptime clock
+LONGEST_OVERRIDE_S = const(7 * 86400)
+
+
+def override_is_over(until_clock_s: int, clock_s: int) -> bool:
+    """A clock that has been lost, or set far back, must not make it last for ever."""
+    return not until_clock_s - LONGEST_OVERRIDE_S <= clock_s < until_clock_s
 
 
 class StateMachine:

@@ -202,6 +202,14 @@ def test_an_override_runs_or_skips_until_its_time():
     assert sorted(farm.hours(SUN[2:])) == [10, 11]  # which are 12:00 and 13:00
 
 
+def test_an_override_ends_when_the_clock_is_set_far_back():
+    farm = Farm()
+    farm.controller.flexible.override("pump", "run", 3600)
+    assert farm.run(600)[-1].flexible_0_w == 2000
+    farm.clock_s -= 365 * 86400
+    assert farm.run(600)[-1].flexible_0_w == 0
+
+
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "Australia/Lord_Howe", "Africa/Casablanca"])
 def test_the_board_knows_the_wall_clock_and_the_month(zone):
     local = LocalTime(Limits(limits_of(site_of(grid=DEMAND, timezone=zone))))

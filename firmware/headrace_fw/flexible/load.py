@@ -6,7 +6,7 @@ from headrace_fw.flexible.prices import NO_PRICE
 from headrace_fw.flexible.tally import Tally
 from headrace_fw.limits import RELAY_DWELL_S, Limits, Rating
 from headrace_fw.signals import ANY_STARTS
-from headrace_fw.states import LONG_AGO_S, StateMachine
+from headrace_fw.states import LONG_AGO_S, StateMachine, override_is_over
 
 RUNNING = "running"
 WAITING = "waiting"  # for cheaper power
@@ -75,7 +75,7 @@ class Load(StateMachine):
 
     def review(self, local: LocalTime, clock_s: int, site_w: int, now_s: int) -> None:
         """Set `bar` and `urgent`. `site_w` is the reading of the site's load meter."""
-        if self.override != AUTO and clock_s >= self.override_until_clock_s:
+        if self.override != AUTO and override_is_over(self.override_until_clock_s, clock_s):
             self.override = AUTO
         if self.tally.idle_s >= _SATISFIED_AFTER_S and self.override != RUN:
             self.satisfied_until_s = now_s + (2 * DAY_S if self.tally.had_s else _RETRY_S)
