@@ -60,9 +60,9 @@ class Delivery(StateMachine):
             self.forget(now_s)
 
     def rests_on_more_than(self, drawn_w: int) -> bool:
-        """Whether it was found to give nothing to a load of which next to nothing is left."""
+        """Whether this is next to nothing, beside the load to which it gave nothing."""
         faint = drawn_w <= self._limits.faint_w and _is_nothing(drawn_w, self._unmet_w)
-        return self.state == NOTHING and (drawn_w <= 0 or faint)
+        return drawn_w <= 0 or faint
 
     def write_off(self, now_s: int) -> None:
         self.able_w = 0

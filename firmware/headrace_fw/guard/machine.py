@@ -18,6 +18,7 @@ LOCKED_OUT = "locked_out"
 RUNNING = "running"
 
 _PROVEN_S = const(600)  # a run this long wipes out earlier failures
+_LATE_METER_S = const(30)  # a load that goes later than this cannot have gone before a failure
 _ESTIMATE_S = const(80)  # a load that is worked out from a late grid meter may be wrong for so long
 
 
@@ -40,7 +41,7 @@ class Machine(StateMachine):
         self.times = RunAndRestTimes(rating, limits, rating.dwell_s if self.DWELLS_WHEN_OFF else 0)
         self.delivery = Delivery(rating.rated_w, self.START_UP_S, self.TOLERANCE_PERCENT, limits)
         self.lock_out = LockOut(self.FIRST_LOCK_OUT_S)
-        self._dead_after_s = self.DEAD_AFTER_S + (_ESTIMATE_S if limits.load_needs_grid else 0)
+        self._estimate_s = _ESTIMATE_S if limits.load_needs_grid else 0
         self.running = False
         self.starts = 0  # today
         self.min_w = max(rating.min_w, 1)
@@ -77,6 +78,22 @@ class Machine(StateMachine):
         self.welded = not self.running and shows_power(self.rating, reading_w)
         faults = self.WELDED_ALARM if self.welded else 0
         return faults | self.failure_alarm() if self.lock_out.active else faults
+
+    def excuse_if_load_has_gone(self, drawn_w: int, now_s: int) -> None:
+        """A late meter goes on showing a load that has gone, and so makes a supply look dead.
+
+        The load may also have been shed because the supply failed, so it is excused only once.
+        """
+        delivery = self.delivery
+        lately = now_s - delivery.short_since_s <= _LATE_METER_S + self._estimate_s
+        if (
+            lately
+            and self.has_given
+            and not self.lock_out.active
+            and delivery.rests_on_more_than(drawn_w)
+        ):
+            delivery.forget(now_s)
+            self.has_given = False
 
     def failure_alarm(self) -> int:
         return self.DEAD_ALARM
@@ -165,7 +182,8 @@ class Machine(StateMachine):
                 delivery.forget(now_s)
                 self.put_to_proof(now_s)
         elif delivery.state == NOTHING:
-            if self.DEAD_ALARM and now_s - delivery.short_since_s >= self._dead_after_s:
+            short_s = now_s - delivery.short_since_s
+            if self.DEAD_ALARM and short_s >= self.DEAD_AFTER_S + self._estimate_s:
                 lock_out.begin(now_s)
         elif lock_out.failures and self.is_proven(now_s):
             lock_out.forgive()

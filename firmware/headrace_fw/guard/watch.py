@@ -57,17 +57,11 @@ class Watch:
     def _excuse_if_load_has_gone(
         self, machine: Machine, other_w: int, export_w: int, now_s: int
     ) -> None:
-        """A late meter goes on showing a load that has gone, and so makes a supply look dead.
-
-        `other_w` is what the other supply's meter shows. On a dead bus any load seems to have gone.
-        The load may also have been shed because the supply failed, so it is excused only once.
-        """
+        """`other_w` is the other supply's reading. On a dead bus any load seems to have gone."""
         live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
-        if live and machine.has_given and not machine.lock_out.active:
+        if live and machine.delivery.state == NOTHING and not self._in_doubt():
             drawn_w = max(self._bus.net_w + export_w, self._beyond_inverter_w())
-            if machine.delivery.rests_on_more_than(drawn_w):
-                machine.delivery.forget(now_s)
-                machine.has_given = False
+            machine.excuse_if_load_has_gone(drawn_w, now_s)
 
     def _beyond_inverter_w(self) -> int:
         """The load that is surely more than a shared inverter passes, however bright the sun."""

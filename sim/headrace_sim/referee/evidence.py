@@ -3,10 +3,11 @@
 from math import inf
 
 from headrace_fw.limits import Limits, Rating
-from headrace_fw.signals import FULL_BP
+from headrace_fw.signals import FULL_BP, Command
 from headrace_sim.plant import Plant
 
 BLINK_S = 3  # a reading, an outage or a shortfall this short is not acted on
+_METERS_DIFFER = 0.12
 
 
 class Violation(Exception):
@@ -72,6 +73,18 @@ class Evidence:
 
     def import_w(self) -> float:
         return self.plant.import_limit_w * self.plant.grid_present
+
+    def unseen_shortfall_w(self, command: Command) -> float:
+        """A store that falls only a little short cannot be told from two meters that disagree."""
+        return (
+            _METERS_DIFFER
+            * command.discharge_w
+            * (self.now_s - self.turbine.weak_s <= self.react_s)
+        )
+
+    def meter_steps_w(self) -> float:
+        """By how much the meters' own steps may misjudge a surplus."""
+        return self.plant.available_w / 500
 
     def travel(self, stored_w: float, seconds: float) -> float:
         """How far this power moves the level in this time."""

@@ -19,6 +19,10 @@ def _notice_s(seen: Evidence) -> float:
     return 2 * BLINK_S + 10 + 4 * seen.react_s + seen.meters_late_s
 
 
+def _clocks_differ_s(seen: Evidence) -> float:
+    return 2 * seen.react_s + 3
+
+
 class FlexibleLoad:
     """`wall_s` is the true local time. Rules of time are waived while "clock" is excused."""
 
@@ -30,6 +34,7 @@ class FlexibleLoad:
         self._day = -1
         self._on_s = 0.0  # today: no board can have counted more
         self._surely_had_s = 0.0  # nor much less
+        self._counted_s: list[float] = []  # each start that the board may count as today's
         self._resets = 0
         self._idle_s = 0.0
         self._doubted = False  # a fault, or a spell of taking nothing, may have ended its day
@@ -50,7 +55,7 @@ class FlexibleLoad:
         ignored = told_w > 0 and seen.plant.emergency_stop and seen.sound("emergency_stop")
         self._limit("emergency stop", bool(ignored), dt_s, seen.react_s)
         if seen.sound("calm"):
-            self._judge_giving_way(dt_s)
+            self._judge_giving_way(command, dt_s)
             if seen.sound("clock"):
                 self._judge_day(wall_s, others_w, dt_s)
         return switched
@@ -64,6 +69,8 @@ class FlexibleLoad:
             self._day, self._resets = int(wall_s // _DAY_S), seen.resets
             self._on_s = self._surely_had_s = 0.0
             self._doubted = False
+            since_s = seen.now_s - _clocks_differ_s(seen)
+            self._counted_s = [at_s for at_s in self._counted_s if at_s >= since_s]
             record.starts_s.clear()
         self._on_s += dt_s * (told_w > 0)
         self._idle_s = self._idle_s + dt_s if power_w < told_w / 2 else 0.0
@@ -86,18 +93,20 @@ class FlexibleLoad:
         if lasted_s < max(record.rating.min_rest_s, RELAY_DWELL_S):
             seen.fail("minimum rest", f"{record.name} rested {lasted_s:.0f} s")
         record.starts_s.append(seen.now_s)
+        self._counted_s.append(seen.now_s)
         if 0 < record.rating.max_starts_per_day < len(record.starts_s) and not self._doubted:
             seen.fail("start limit", f"{record.name} started {len(record.starts_s)} times today")
 
-    def _judge_giving_way(self, dt_s: float) -> None:
+    def _judge_giving_way(self, command: Command, dt_s: float) -> None:
         seen, plant, on = self._seen, self._seen.plant, self._record.on
         drawing = on and self._appliance.room_wh > 0
-        short = plant.flexible_short_w > seen.slack_w
+        slack_w = seen.slack_w + seen.meter_steps_w()
+        short = plant.flexible_short_w > slack_w + seen.unseen_shortfall_w(command)
         found_s = _notice_s(seen) + 40  # a machine that gives less than it is told is found late
         self._limit("giving way", drawing and short, dt_s, found_s)
         outage = seen.limits.has_grid and not plant.grid_present
         beyond_w = plant.load_w - plant.available_w
-        wrong = drawing and outage and beyond_w > seen.slack_w and seen.sound("world")
+        wrong = drawing and outage and beyond_w > slack_w and seen.sound("world")
         self._limit("outage", wrong, dt_s, _notice_s(seen))
 
     def _judge_day(self, wall_s: float, others_w: float, dt_s: float) -> None:
@@ -105,7 +114,7 @@ class FlexibleLoad:
         rating, plant = record.rating, seen.plant
         open_for_s = (wall_s - values["opens_s"]) % _DAY_S
         inside = open_for_s < values["window_s"]
-        self._limit("window", record.on and not inside, dt_s, 2 * seen.react_s + 3)
+        self._limit("window", record.on and not inside, dt_s, _clocks_differ_s(seen))
         resets = seen.resets - self._resets
         most_s = values["need_s"] + rating.min_run_s + (resets + 1) * (_FORGOTTEN_S + seen.react_s)
         if self._surely_had_s > most_s and not self._doubted:
@@ -116,7 +125,7 @@ class FlexibleLoad:
         left_s += max(to_midnight_s - (_DAY_S - open_for_s), 0)
         late = inside and values["need_s"] - self._on_s > left_s
         ample = seen.import_w() > plant.load_w + others_w + rating.rated_w + seen.slack_w
-        has_start = not 0 < rating.max_starts_per_day <= len(record.starts_s) + resets
+        has_start = not 0 < rating.max_starts_per_day <= len(self._counted_s) + resets
         wrong = late and ample and has_start and not (record.on or self._doubted)
         pause_s = max(rating.min_rest_s, _LONGEST_PAUSE_S) + _LONGEST_PAUSE_S
         self._limit("deadline", wrong, dt_s, pause_s + _notice_s(seen))

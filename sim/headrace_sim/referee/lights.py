@@ -8,7 +8,6 @@ from headrace_sim.referee.supplies import LIMIT_REMEMBERED_S, Supplies
 
 OVERLOAD_S = 10
 _WEAKNESS_FOUND_S = 30
-_METERS_DIFFER = 0.12
 _SHED_DWELL_S = 300
 _SHED_RETRY_S = 900
 _REFILLED_BP = 500
@@ -40,9 +39,7 @@ class Lights:
         seen, supplies = self._seen, self._supplies
         plant, limits = seen.plant, seen.limits
         hidden_w = plant.load_w * (plant.shed_share or 0) * command.shed
-        # A supply that falls only a little short cannot be told from two meters that disagree.
-        unseen_w = _METERS_DIFFER * command.discharge_w * (seen.turbine.weak_s == seen.now_s)
-        short = plant.unserved_w > hidden_w + unseen_w + seen.slack_w
+        short = plant.unserved_w > hidden_w + seen.unseen_shortfall_w(command) + seen.slack_w
 
         # A zero, a lost grid and a failed machine must each last before they are believed.
         notice_s = 2 * BLINK_S + 4 * seen.react_s + seen.meters_late_s

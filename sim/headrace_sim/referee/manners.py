@@ -82,8 +82,7 @@ class Manners:
         plant, limits = seen.plant, seen.limits
         if not limits.has_dump or limits.fixed_dump_w:
             return
-        left_w = plant.available_w - plant.source_w - command.dump_w
-        left_w -= plant.available_w / 500  # the meters' own steps
+        left_w = plant.available_w - plant.source_w - command.dump_w - seen.meter_steps_w()
         wrong = left_w > 2 * seen.slack_w + command.charge_w / 20 and bool(plant.grid_present)
         wrong = (
             wrong and command.dump_w < 0.99 * self.dump_rated_w and seen.sound("world", "source_w")

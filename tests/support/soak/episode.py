@@ -183,8 +183,9 @@ class Episode:
             self.referee.manners.tolerated |= alarms.NO_LIFT | alarms.NO_FALL
 
     def _expect(self, alarm):
-        """A meter on a dark bus is bound to be silent."""
+        """A meter on a dark bus is bound to be silent, and a faulty grid sensor makes it seem dark."""
         maybe_dark = self.referee.now_s - self._dark_s < self.notice_s
+        maybe_dark |= not self.referee.sound("grid_present")
         excused = alarm == alarms.LOAD_SENSOR and maybe_dark
         if self.referee.sound("board") and not excused and not self.board.runtime.alarms() & alarm:
             raise Violation("alarm raised", f"{alarm:#x} is not, {self.referee.now_s:.0f} s in")
