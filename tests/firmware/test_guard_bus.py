@@ -146,8 +146,8 @@ def failed_starts_s(loop, hours, reset_every_s=None):
     return starts_s
 
 
-def dry_set():
-    loop = island(tick_s=10, diesel=SET)
+def dry_set(diesel=SET):
+    loop = island(tick_s=10, diesel=diesel)
     loop.plant.diesel_rated_w = 0
     return loop
 
@@ -157,9 +157,9 @@ def test_failed_starts_are_spaced_further_and_further_apart_up_to_four_hours():
     assert [gap - 1 for gap in gaps_minutes] == [5, 10, 20, 40, 80, 160, 240, 240]
 
 
-def tried_for_a_need_that_passes(rated_w):
+def tried_for_a_need_that_passes(rated_w, diesel=SET):
     """The set has failed once. Then the sun comes out during each warm-up."""
-    loop = dry_set()
+    loop = dry_set(diesel)
     loop.until(lambda command: command.alarm)
     loop.plant.diesel_rated_w = rated_w
     starts, was_on = 0, False
@@ -172,6 +172,11 @@ def tried_for_a_need_that_passes(rated_w):
 
 def test_a_dead_set_is_not_cranked_again_and_again_for_needs_that_pass():
     assert tried_for_a_need_that_passes(rated_w=0) == (6, alarms.DIESEL_DEAD)
+
+
+def test_a_dead_set_is_not_forgiven_for_a_long_run_on_which_nothing_drew():
+    starts, _ = tried_for_a_need_that_passes(rated_w=0, diesel=SET | {"min_run_minutes": 15})
+    assert starts == 5
 
 
 def test_a_mended_set_is_not_locked_out_for_a_need_that_passes():

@@ -189,7 +189,7 @@ class Machine(StateMachine):
             lock_out.forgive()
 
     def is_proven(self, now_s: int) -> bool:
-        working = self.running and self.delivery.state == AS_ASKED
+        working = self.running and self.has_given and self.delivery.state == AS_ASKED
         return working and now_s - self.times.changed_s >= _PROVEN_S
 
 
