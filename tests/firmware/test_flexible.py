@@ -129,6 +129,15 @@ def test_a_load_with_a_range_does_not_chase_its_own_echo_in_a_late_meter(quirks)
     assert {(each.flexible_0_w, each.shed) for each in commands[6:]} == {(1000, 0)}
 
 
+def test_the_fixed_load_is_followed_while_a_load_with_a_range_ramps_up():
+    farm = Farm(PUMP | {"power_kw": 20, "min_kw": 0.5, "window": ["00:00", "24:00"]}, tick_s=1)
+    farm.world(20_000, 22_000).run(900)
+    farm.world(6000, 22_000).run(20)
+    commands = farm.world(4000, 22_000).run(45)
+    assert commands[-1].flexible_0_w > commands[-2].flexible_0_w
+    assert farm.controller.flexible.fixed_w == pytest.approx(4000, abs=30)
+
+
 def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds():
     farm = Farm(tick_s=1)
     farm.clock_s = 21 * 3600 - 100
@@ -258,6 +267,16 @@ def test_a_store_behind_a_shared_inverter_is_never_told_to_charge_and_discharge_
     assert farm.world(2500, 0).run(10)[-1].discharge_w == 2000
     farm.lies = {"source_w": SILENT}
     assert not any(each.charge_w and each.discharge_w for each in farm.run(60))
+
+
+def test_the_set_carries_what_a_shared_inverter_cannot_whatever_sun_is_forecast():
+    tables = {"grid": None, "flexible": None, "inverter": {"ac_limit_kw": 2}, "diesel": DIESEL}
+    storage = BATTERY | {"discharge_min_run_minutes": 30}
+    farm = Farm(tick_s=1, storage=storage, source=steady_source(3), planned=0, **tables)
+    farm.world(1000, 0).run(10)
+    farm.lies = {"source_w": SILENT}
+    farm.world(2500, 0).run(60, charge_w=500)
+    assert all(each.diesel_w >= 500 for each in farm.run(300))
 
 
 def test_a_flashed_board_counts_across_a_reset_logs_shows_and_plans(tmp_path):

@@ -272,6 +272,13 @@ def test_a_late_meter_that_shows_a_surplus_which_has_gone_locks_no_pump_out():
     assert not any(each.alarms for each in loop.world(load_w=900, available_w=400).run(120))
 
 
+def test_a_late_meter_that_shows_a_surplus_which_has_gone_leaves_no_notice_of_the_battery():
+    loop = island("late_meters", storage=BATTERY)
+    loop.world(load_w=500, available_w=2500).run(60)
+    loop.world(load_w=900, available_w=400).run(60)
+    assert not any(each.alarms for each in loop.world(load_w=900, available_w=903).run(120))
+
+
 def test_a_set_that_stalls_while_load_is_shed_is_found_out():
     loop = island("diesel_stops_under_load", load_w=7000, diesel=SET)
     loop.plant.shed_share = 0.4

@@ -29,4 +29,5 @@ class FixedLoad:
             self.power_w = max(checks.checked.load_w - flexible_w, 0)
         elif checks.load.state == TRUSTED and settled:
             self._unexplained.update(checks.checked.load_w)
+            self._unexplained.drift()
             self.power_w = max(self._unexplained.power_w, 0)

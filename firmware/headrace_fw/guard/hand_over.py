@@ -35,14 +35,17 @@ class HandOver:
         self.reason = 0  # why the set runs, where the rules did not ask for it
         self.barred = False  # by an override
 
-    def step(self, need_w: int, wished: bool, urgency: int, now_s: int) -> None:
-        """`need_w` is the load that the sources and the grid leave."""
+    def step(self, need_w: int, beyond_w: int, wished: bool, urgency: int, now_s: int) -> None:
+        """`need_w` is the load that the sources and the grid leave.
+
+        `beyond_w` is what a shared inverter and the grid leave, which the store cannot help with.
+        """
         turbine = self._turbine
         diesel = self._diesel
         if self.barred:
             self._do_without(urgency, now_s)
             return
-        needed = need_w > self._dependable_w(now_s)
+        needed = beyond_w > 0 or need_w > self._dependable_w(now_s)
         store_sound = turbine.running and turbine.delivery.keeps_up()
         store_has_load = store_sound and diesel.state != RUNNING
         stand_by = need_w > 0 and not store_has_load and turbine.needs_proof()

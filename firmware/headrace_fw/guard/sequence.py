@@ -132,8 +132,9 @@ class Guard:
         if self._hand_over:
             wished = command.diesel_w > 0
             wished |= self.diesel.running and self.shedding.awaits_diesel(now_s)
-            need_w = max(net_w, self._balance.beyond_inverter_w) - self.grid.import_w
-            self._hand_over.step(need_w, wished, urgency, now_s)
+            import_w = self.grid.import_w
+            beyond_w = self._balance.beyond_inverter_w - import_w
+            self._hand_over.step(net_w - import_w, beyond_w, wished, urgency, now_s)
 
         surplus_w = self._balance.run(command, net_w + support_w, source_w, now_s)
         short_w = self._balance.grid_w() - self.grid.import_w - max(support_w, 0)

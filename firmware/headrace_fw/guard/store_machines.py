@@ -92,7 +92,8 @@ class Charger(Pump):
     def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
         self.delivery.expire(NOTHING, now_s)
         faults = Machine.watch(self, asked_w, reading_w, patience, now_s)
-        if self.power_w and not self.delivery.able_w and self.room_bp() > _NEAR_LIMIT_BP:
+        asked = self.power_w > self.limits.faint_w  # for enough to show on its meter
+        if asked and not self.delivery.able_w and self.room_bp() > _NEAR_LIMIT_BP:
             faults |= alarms.BATTERY_LIMITED
         return faults
 

@@ -16,6 +16,7 @@ LOAD_METER_S = const(12)
 _STEP_MS = const(1000)  # between the delays that are tried
 _JITTER_STEPS = const(2)  # by which a meter's delay may vary from one reading to the next
 _MEMORY_STEPS = const(300)
+_DRIFT_STEPS = const(16)
 _ECHO_TIMES = const(4)  # the usual jump from one step to the next
 _STILL_LIKELY_PART = const(2)  # a delay counts until it is half as restless again as the calmest
 
@@ -57,6 +58,12 @@ class Unexplained:
         self.power_w = power_w
         if not self._ticks:
             self._weigh_delays(reading_w)
+
+    def drift(self) -> None:
+        """Towards the calmest delay, since a ramp of the known powers keeps the range wide."""
+        if not self._ticks:
+            calmest = self._restlessness.index(min(self._restlessness))
+            self.power_w += (self._implied_w[calmest] - self.power_w) // _DRIFT_STEPS
 
     def _watch_for_echo(self, moved_w: int) -> None:
         """A large move that repeats at once is our own, so the meter's delay must have changed."""
