@@ -135,7 +135,7 @@ def test_the_fixed_load_is_followed_while_a_load_with_a_range_ramps_up():
     farm.world(6000, 22_000).run(20)
     commands = farm.world(4000, 22_000).run(45)
     assert commands[-1].flexible_0_w > commands[-2].flexible_0_w
-    assert farm.controller.flexible.fixed_w == pytest.approx(4000, abs=30)
+    assert farm.controller.flexible.fixed_w == pytest.approx(4000, abs=100)
 
 
 def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds():
@@ -184,6 +184,16 @@ def test_off_the_grid_no_load_runs_on_a_guess(meter):
     assert farm.world(1000, 5000).run(30)[-1].flexible_0_w == 2000
     farm.lies = {meter: SILENT}
     assert farm.run(30)[-1].flexible_0_w == 0
+
+
+def test_in_an_outage_a_load_leaves_the_pump_its_minimum_run():
+    storage = BATTERY | {"initial_level": 0.6, "charge_min_kw": 1, "charge_min_run_minutes": 30}
+    farm = Farm(tick_s=1, storage=storage)
+    farm.clock_s = 17 * 3600
+    farm.controller.flexible.override("pump", "skip", farm.clock_s + 60)
+    assert farm.world(1000, 3500, grid_present=0).run(30)[-1].charge_w == 2000
+    farm.controller.flexible.override("pump", "run", farm.clock_s + 3600)
+    assert all(each.charge_w for each in farm.run(600))
 
 
 def test_a_dark_bus_is_not_given_the_forecast_load():

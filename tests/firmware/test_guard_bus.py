@@ -71,6 +71,12 @@ def test_a_bus_with_no_load_is_tested_on_the_dump_load_and_starts_no_diesel():
     assert loop.plant.take_totals()["dump_wh"] < 1
 
 
+def test_a_set_on_a_bus_with_no_load_keeps_a_steady_test_load():
+    loop = island(load_w=0, diesel=SET | {"min_kw": 0, "min_run_minutes": 10})
+    loop.run(60)
+    assert {(each.diesel_w, each.dump_w) for each in loop.run(60)} == {(120, 120)}
+
+
 def test_a_diesel_is_not_run_for_a_bus_on_which_the_schedule_expects_nothing():
     loop = island(load_w=0, diesel=SET)
     loop.controller.decider.follow = lambda *_: None

@@ -44,15 +44,16 @@ class Supply:
             return
         source_w = guard.checks.sure_source_w()  # the lights are not staked on a forecast
         source_w = min(source_w, limits.ac_limit_w or source_w)
+        spare_w = source_w + guard.grid.import_w - fixed_w
+        if guard.pump.must_run:  # its minimum run is not cut short for them, or for meters' noise
+            spare_w -= guard.pump.min_w + limits.faint_w
         if guard.leeway.grid_lost:  # only a surplus that the store can do without
             if checked.level_bp >= self._half_bp or not limits.capacity_wh:
-                self._spare_w = source_w - fixed_w
+                self._spare_w = spare_w
             return
-        self._spare_w = source_w + guard.grid.import_w - fixed_w
+        self._spare_w = spare_w
         turbine = guard.turbine
-        if guard.pump.must_run:  # its minimum run is not cut short for them
-            self._spare_w -= guard.pump.min_w
-        elif turbine.running or not pause_s(guard.pump, now_s):
+        if not guard.pump.must_run and (turbine.running or not pause_s(guard.pump, now_s)):
             store_w = min(
                 turbine.most_w, turbine.able_w, limits.discharge.rated_w - limits.reserve_w
             )

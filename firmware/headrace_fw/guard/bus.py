@@ -7,7 +7,7 @@ machines' meters show whether it did.
 
 from headrace_fw.compat import const
 from headrace_fw.limits import Limits
-from headrace_fw.signals import ABSENT
+from headrace_fw.signals import ABSENT, IDLE_W, Command
 from headrace_fw.states import LONG_AGO_S, StateMachine
 from headrace_fw.trust.checks import Checks
 from headrace_fw.trust.reading import FAILED, TRUSTED
@@ -37,10 +37,13 @@ class Bus(StateMachine):
         self.seen_dead = False  # a trusted load meter shows nothing of a machine that is on
         self.found_idle = False  # the bus has just proved to be live, with no load on it
 
-    def observe(self, on_grid: bool, supplied: bool, wanted: bool, now_s: int) -> None:
-        """`supplied`: a machine is told to carry the bus. `wanted`: a load is expected on it."""
+    def observe(self, on_grid: bool, told: Command, wanted: bool, now_s: int) -> None:
+        """`wanted`: a load is expected on the bus."""
         checks = self._checks
         limits = self._limits
+        by_diesel = told.diesel_w > IDLE_W  # it may stall, and a test of it costs nothing
+        if by_diesel:
+            self._idle_until_s = LONG_AGO_S
         self.net_w = checks.checked.load_w - checks.checked.source_w
         self.test_w = 0
         self.seen_dead = False
@@ -63,20 +66,21 @@ class Bus(StateMachine):
         elif max(checks.readings.discharge_w, checks.readings.diesel_w) > limits.faint_w:
             self.found_idle = self.state == RESTARTING and checks.load.state == TRUSTED
             self._idle_until_s = now_s + self._retest_s
+            if by_diesel and wanted:
+                self._ask_for_test_load()
             self.enter(ISLAND, now_s)
         else:
-            self._restart(supplied, wanted and self._can_tell(), now_s)
+            self._restart(by_diesel or told.discharge_w > 0, wanted and self._can_tell(), now_s)
 
-    def test_again(self) -> None:
-        """Forget that the bus was found idle."""
-        self._idle_until_s = LONG_AGO_S
+    def _ask_for_test_load(self) -> None:
+        self.net_w = max(self.net_w, self._limits.test_load_w)
+        self.test_w = self._limits.test_load_w if self._has_test_load else 0
 
     def _restart(self, supplied: bool, testable: bool, now_s: int) -> None:
         """No meter shows any life."""
         testing = testable and now_s >= self._idle_until_s
         if testing:
-            self.net_w = max(self.net_w, self._limits.test_load_w)
-            self.test_w = self._limits.test_load_w if self._has_test_load else 0
+            self._ask_for_test_load()
         if supplied and not testing:
             self.enter(ISLAND, now_s)
             return

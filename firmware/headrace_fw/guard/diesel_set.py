@@ -47,7 +47,7 @@ class DieselSet(Machine):
         if self.state == WARMING_UP:
             self._warm_up(released, now_s)
         elif self.state == RUNNING and released and now_s - self.since_s >= self.rating.dwell_s:
-            self.enter(COOLING_DOWN, now_s)
+            self._unload(now_s)
         if self.state == COOLING_DOWN:
             self._cool_down(needed, called or stand_by, now_s)
 
@@ -69,15 +69,21 @@ class DieselSet(Machine):
             self.enter(RUNNING, now_s)
             self.put_to_proof(now_s)
 
+    def _unload(self, now_s: int) -> None:
+        """After a failure, a run that has shown no power is another. It spares the starter."""
+        if self.lock_out.failures and not self.has_given:
+            self.delivery.write_off(now_s)
+            self.lock_out.begin(now_s)
+            self.stop(now_s)
+        else:
+            self.enter(COOLING_DOWN, now_s)
+
     def _cool_down(self, needed: bool, stand_by: bool, now_s: int) -> None:
         if needed:
             self.enter(RUNNING, now_s)
         elif not stand_by and self.times.passed(self.since_s, self.limits.cool_down_s, now_s):
             if self.has_given and self.delivery.state == AS_ASKED:
                 self.lock_out.forgive()
-            elif self.lock_out.failures and not self.has_given:
-                self.delivery.write_off(now_s)
-                self.lock_out.begin(now_s)
             self.stop(now_s)
 
     def _keep_unloaded(self, reason: int) -> None:

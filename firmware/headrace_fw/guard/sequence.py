@@ -94,9 +94,7 @@ class Guard:
 
         # To keep a bus formed costs a battery next to nothing, but it costs water or fuel.
         wanted = load_expected or (self.limits.is_battery and self.turbine.most_w > 0)
-        if self.diesel.power_w:  # a set that runs anyway is tested at no cost, and may stall
-            bus.test_again()
-        bus.observe(grid.present, supplied, wanted, now_s)
+        bus.observe(grid.present, self.told, wanted, now_s)
         if bus.state == DARK:  # meters that take their power from the bus are bound to be silent
             faults &= ~(alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR)
             if wanted:  # and what they show of the load is not what the site would have used

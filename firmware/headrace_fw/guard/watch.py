@@ -60,7 +60,8 @@ class Watch:
         """`other_w` is the other supply's reading. On a dead bus any load seems to have gone."""
         live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
         if live and machine.delivery.state == NOTHING and not self._in_doubt():
-            drawn_w = max(self._bus.net_w + export_w, self._beyond_inverter_w())
+            checked = self._checks.checked
+            drawn_w = max(checked.load_w - checked.source_w + export_w, self._beyond_inverter_w())
             machine.excuse_if_load_has_gone(drawn_w, now_s)
 
     def _beyond_inverter_w(self) -> int:

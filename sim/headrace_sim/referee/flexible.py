@@ -154,7 +154,8 @@ class PeakDefence:
         buying = over and plant.grid_w > seen.slack_w and seen.sound("world")
         wait_s = _notice_s(seen) + max(limits.charge.min_run_s, RELAY_DWELL_S)
         clipped_w = plant.available_w - plant.passable_w  # only the store can take it
-        seen.limit_time("peak, by charging", buying and plant.charge_w > clipped_w, dt_s, wait_s)
+        charging = plant.charge_w > (clipped_w + seen.slack_w if clipped_w else 0)
+        seen.limit_time("peak, by charging", buying and charging, dt_s, wait_s)
         idle = not seen.turbine.on and self._supplies.turbine_w > limits.discharge.min_w
         spare = seen.above_floor() > (limits.reserve_bp + 2 * limits.band_bp) / FULL_BP
         wait_s += limits.dead_time_s

@@ -52,7 +52,8 @@ class Safety:
             self._judge_export(command)
         if pumping and not seen.limits.grid_may_charge and seen.sound("calm", "world", "source_w"):
             plant = seen.plant
-            own_w = plant.available_w + command.diesel_w * seen.limits.diesel_may_charge
+            diesel_w = max(command.diesel_w, plant.diesel_w)  # its governor may have opened
+            own_w = plant.available_w + diesel_w * seen.limits.diesel_may_charge
             if plant.charge_w > own_w + seen.slack_w:
                 seen.fail("may_charge", f"the pump takes {plant.charge_w:.0f} W")
 
