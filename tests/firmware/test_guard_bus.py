@@ -285,6 +285,22 @@ def test_a_late_meter_that_shows_a_surplus_which_has_gone_leaves_no_notice_of_th
     assert not any(each.alarms for each in loop.world(load_w=900, available_w=903).run(120))
 
 
+def test_two_supplies_that_lose_their_load_behind_a_late_meter_are_both_still_counted_on():
+    loop = island("late_meters", load_w=7000, storage=STORE, diesel=DIESEL)
+    loop.run(120)
+    assert not any(each.alarms for each in loop.world(load_w=1000, available_w=0).run(50))
+    assert [each.able_w for each in loop.controller.machines[1:]] == [3000, 5000]
+
+
+def test_a_dead_inverter_is_not_forgiven_while_a_late_meter_still_shows_the_dark_bus():
+    loop = island("late_meters", tick_s=60, storage=BATTERY, diesel=DIESEL | {"min_kw": 0})
+    loop.run(600)
+    loop.plant.discharge_rated_w = 0
+    loop.world(load_w=0, available_w=2000).run(60, discharge_w=1)
+    loop.world(load_w=1000, available_w=0).run(1800)
+    assert unserved_s(loop) <= 600
+
+
 def test_a_set_that_stalls_while_load_is_shed_is_found_out():
     loop = island("diesel_stops_under_load", load_w=7000, diesel=SET)
     loop.plant.shed_share = 0.4

@@ -58,13 +58,16 @@ class Bus(StateMachine):
         if wanted and not self.fed_from_outside and load_w <= limits.faint_w:
             self.net_w = max(self.net_w, 1)
 
+        given_w = max(checks.readings.discharge_w, checks.readings.diesel_w)
         if load_w > limits.quiet_w:
             self._idle_until_s = LONG_AGO_S
             self.enter(ISLAND, now_s)
         elif self.fed_from_outside:
             self.enter(ISLAND, now_s)
-        elif max(checks.readings.discharge_w, checks.readings.diesel_w) > limits.faint_w:
-            self.found_idle = self.state == RESTARTING and checks.load.state == TRUSTED
+        elif given_w > limits.faint_w:
+            # A machine that gives more than it was told has a load, which a late meter hides.
+            unloaded = given_w <= max(told.discharge_w, told.diesel_w) + limits.faint_w
+            self.found_idle = unloaded and self.state == RESTARTING and checks.load.state == TRUSTED
             self._idle_until_s = now_s + self._retest_s
             if by_diesel and wanted:
                 self._ask_for_test_load()

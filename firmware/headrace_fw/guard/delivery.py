@@ -60,9 +60,9 @@ class Delivery(StateMachine):
             self.forget(now_s)
 
     def rests_on_more_than(self, drawn_w: int) -> bool:
-        """Whether this is next to nothing, beside the load to which it gave nothing."""
-        faint = drawn_w <= self._limits.faint_w and _is_nothing(drawn_w, self._unmet_w)
-        return drawn_w <= 0 or faint
+        """Whether the load that it seemed to fail has gone, all but what it was seen to give."""
+        given = drawn_w <= self.able_w + self._limits.faint_w
+        return drawn_w <= 0 or (given and _is_nothing(drawn_w, self._unmet_w))
 
     def write_off(self, now_s: int) -> None:
         self.able_w = 0

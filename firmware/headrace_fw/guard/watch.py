@@ -117,6 +117,8 @@ class Watch:
         limits = other.limits
         if other.power_w and limits.quiet_w < other_w < other.able_w - limits.test_load_w:
             return WAIT_IN_ANY_CASE
+        if other.power_w and is_measured(other_w) and other_w <= limits.quiet_w:
+            return WAIT_IF_ALIVE  # it has not stepped in, so it is dead too or the load has gone
         return DO_NOT_WAIT if other.running else WAIT_IF_ALIVE
 
     def _leave_room(self, machine: Machine) -> None:
