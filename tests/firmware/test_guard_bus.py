@@ -301,6 +301,14 @@ def test_a_dead_inverter_is_not_forgiven_while_a_late_meter_still_shows_the_dark
     assert unserved_s(loop) <= 600
 
 
+def test_a_battery_that_is_started_for_a_load_which_has_gone_is_not_taken_for_dead():
+    loop = island(storage=BATTERY).world(load_w=0, available_w=1)
+    loop.lies = {"load_w": 2500, "source_w": 100}
+    assert loop.run(10)[-1].discharge_w == 2400
+    loop.lies = {}
+    assert not any(each.alarm for each in loop.world(load_w=50, available_w=100).run(120))
+
+
 def test_a_set_that_stalls_while_load_is_shed_is_found_out():
     loop = island("diesel_stops_under_load", load_w=7000, diesel=SET)
     loop.plant.shed_share = 0.4

@@ -47,6 +47,7 @@ class Machine(StateMachine):
         self.min_w = max(rating.min_w, 1)
         self.able_w = rating.rated_w
         self.has_given = False  # any power in this run, or since it was last excused
+        self.excusable = False  # for once giving nothing to a load that may have gone
         self.welded = False  # its meter shows power while it is off
 
         # These hold for one tick.
@@ -72,7 +73,7 @@ class Machine(StateMachine):
         else:
             self.delivery.wait(now_s)
         if self.power_w and (reading_w == SILENT or reading_w > self.limits.quiet_w):
-            self.has_given = True
+            self.has_given = self.excusable = True
         self._judge_failure(now_s)
         self.able_w = self.delivery.able_w
         self.welded = not self.running and shows_power(self.rating, reading_w)
@@ -86,14 +87,10 @@ class Machine(StateMachine):
         """
         delivery = self.delivery
         lately = now_s - delivery.short_since_s <= _LATE_METER_S + self._estimate_s
-        if (
-            lately
-            and self.has_given
-            and not self.lock_out.active
-            and delivery.rests_on_more_than(drawn_w)
-        ):
+        excusable = self.excusable and lately and not self.lock_out.active
+        if excusable and delivery.rests_on_more_than(drawn_w):
             delivery.forget(now_s)
-            self.has_given = False
+            self.has_given = self.excusable = False
 
     def failure_alarm(self) -> int:
         return self.DEAD_ALARM
@@ -155,7 +152,7 @@ class Machine(StateMachine):
 
     def start(self, state: str, now_s: int) -> None:
         self.running = True
-        self.has_given = False
+        self.has_given = self.excusable = False
         self.starts += 1
         self.times.note_change(now_s)
         self.enter(state, now_s)

@@ -82,6 +82,11 @@ class Turbine(StoreMachine):
     def room_bp(self) -> int:
         return self.level.level_bp - self.limits.min_level_bp
 
+    def start(self, state: str, now_s: int) -> None:
+        """It may have been started for a load that had already gone."""
+        Machine.start(self, state, now_s)
+        self.excusable = not self.lock_out.failures
+
 
 class Charger(Pump):
     """A battery that takes nothing is full or cold. It is never locked out for that."""
