@@ -26,7 +26,7 @@ def test_an_episode_runs_in_a_process_of_its_own():
 
 # A rule; the kind of run and the first seed to try; and a change to the firmware that breaks it.
 SAFETY = [
-    ("never together", "long", 1, "guard/interlock", "other.power_w or pause_s", "pause_s"),
+    ("never together", "long", 1, "guard/interlock", "other.power_w or (", "("),
     ("dead time", "long", 2, "guard/interlock", "other.limits.dead_time_s", "0"),
     ("minimum rest", "long", 2, "guard/run_and_rest_times", "rating.min_rest_s", "0"),
     ("minimum rest", "long", 2, "guard/resets", "self.rest(state[1], now_s)", "pass"),
@@ -56,14 +56,7 @@ SAFETY = [
     ("alarm raised", "long", 2, "trust/reading", "self.faulty = not possible", "pass"),
 ]
 LIGHTS = [
-    (
-        "load served",
-        "quick",
-        2,
-        "guard/bus",
-        "self._restart(supplied, wanted and self._can_tell(), now_s)",
-        "self.net_w = 0",
-    ),
+    ("load served", "quick", 2, "guard/bus", "if wanted and not self", "if False and not self"),
     ("load served", "quick", 2, "guard/machine", "self.able_w = self.delivery.able_w", "pass"),
     ("load restored", "quick", 6, "guard/load_shedding", "elif supply_w >=", "elif 0 >="),
     ("needless start", "quick", 16, "guard/overload", "else self.lasted()", "else True"),

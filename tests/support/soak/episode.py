@@ -14,6 +14,7 @@ from headrace_fw.limits import Limits
 from headrace_fw.signals import IDLE_W, ORIGIN_UNIX_S
 from headrace_sim.referee import Referee, Violation
 from headrace_sim.virtual.cpython import CPythonBoard
+from support.soak.owner import Owner
 from support.soak.weather import Weather
 from support.soak.wires import MACHINES, dump_rated_w, unfitted, victims
 
@@ -76,6 +77,7 @@ class Episode:
 
         board.files.update(case["files"])
         self.weather = Weather(self, case, self.kind.world_s)
+        self._owner = Owner(self, f"{case['kind']} {case['seed']} owner")
         self._reset(lambda: board.power_cycle())
         self.referee.excuse("calm", ATTENDED_S)
         self._visit()
@@ -145,7 +147,9 @@ class Episode:
             trouble = rng.choice(troubles)
             self.counts[trouble.__name__.strip("_")] += 1
             self.at(start_s, lambda trouble=trouble, lasts_s=lasts_s: trouble(lasts_s))
+        self._owner.meddle_during(storm_s)
         self.wait(storm_s)
+        self._owner.end_overrides()
 
     def _recover(self, unattended):
         """Where somebody attends, they press and release the emergency stop."""
@@ -183,7 +187,7 @@ class Episode:
             self.referee.manners.tolerated |= alarms.NO_LIFT | alarms.NO_FALL
 
     def _expect(self, alarm):
-        """A meter on a dark bus is bound to be silent, and a faulty grid sensor makes it seem dark."""
+        """A meter on a dark bus must be silent, and a faulty grid sensor makes it seem dark."""
         maybe_dark = self.referee.now_s - self._dark_s < self.notice_s
         maybe_dark |= not self.referee.sound("grid_present")
         excused = alarm == alarms.LOAD_SENSOR and maybe_dark
