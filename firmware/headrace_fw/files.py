@@ -13,27 +13,34 @@ in_use = False
 
 
 class _Watched:
-    """A block device that keeps `in_use`. No line may branch while that is false."""
+    """A block device that keeps `in_use`. No line may branch while that is false.
+
+    Nor may any allocate, as `*args` would. The garbage collector closes a forgotten file with the
+    heap locked, and if that fails littlefs goes on using the file's memory after it is freed.
+    """
 
     def __init__(self, device: "Any") -> None:
         self._device = device
 
-    def readblocks(self, *args: "Any") -> "Any":
-        return self._do(self._device.readblocks, args)
+    def readblocks(self, block: int, buffer: bytearray, offset: int) -> "Any":
+        with self:
+            return self._device.readblocks(block, buffer, offset)
 
-    def writeblocks(self, *args: "Any") -> "Any":
-        return self._do(self._device.writeblocks, args)
+    def writeblocks(self, block: int, buffer: bytearray, offset: int) -> "Any":
+        with self:
+            return self._device.writeblocks(block, buffer, offset)
 
-    def ioctl(self, *args: "Any") -> "Any":
-        return self._do(self._device.ioctl, args)
+    def ioctl(self, operation: int, argument: int) -> "Any":
+        with self:
+            return self._device.ioctl(operation, argument)
 
-    def _do(self, job: "Any", args: "Any") -> "Any":
+    def __enter__(self) -> None:
         global in_use
         in_use = True
-        try:
-            return job(*args)
-        finally:
-            in_use = False
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        global in_use
+        in_use = False
 
 
 def watch_flash() -> None:
