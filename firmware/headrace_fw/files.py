@@ -4,7 +4,10 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    Reader = Callable[[int, bytearray, int], None]
 
 HOME = "/headrace/"
 
@@ -21,10 +24,7 @@ class _Watched:
 
     def __init__(self, device: "Any") -> None:
         self._device = device
-
-    def readblocks(self, block: int, buffer: bytearray, offset: int) -> "Any":
-        with self:
-            return self._device.readblocks(block, buffer, offset)
+        self.readblocks = _watched_reads(device.readblocks)
 
     def writeblocks(self, block: int, buffer: bytearray, offset: int) -> "Any":
         with self:
@@ -43,6 +43,27 @@ class _Watched:
         in_use = False
 
 
+def _watched_reads(read: "Reader") -> "Reader":
+    """littlefs may read a thousand times to write once, so each read must be quick.
+
+    MicroPython keeps a call frame as small as this one on the stack. `with`, `finally` or one more
+    variable would put it on the heap, and a record would then take seconds to add to a full log.
+    """
+
+    def readblocks(block: int, buffer: bytearray, offset: int) -> None:
+        global in_use
+        in_use = True
+        try:
+            read(block, buffer, offset)
+            in_use = False
+            return  # any other way out of the `try` is a branch
+        except:  # Ctrl-C
+            in_use = False
+            raise
+
+    return readblocks
+
+
 def watch_flash() -> None:
     """A Pico runs timer callbacks inside its flash operations, and littlefs is not re-entrant.
 
@@ -52,7 +73,7 @@ def watch_flash() -> None:
         import rp2
 
         vfs: Any = __import__("vfs")  # its stubs take no block device but their own
-        watched = vfs.VfsLfs2(_Watched(rp2.Flash()), progsize=256)
+        watched = vfs.VfsLfs2(_Watched(rp2.Flash()), readsize=256, progsize=256)
     except (ImportError, OSError):
         return
     vfs.umount("/")

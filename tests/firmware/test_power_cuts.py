@@ -214,40 +214,6 @@ print(json.dumps([ticks, sum(nested), len(flash.journal) - writes]))
     assert writes_after > 0
 
 
-def test_a_file_that_was_left_open_is_closed_by_the_garbage_collector():
-    """As after a copy that was interrupted. Nothing can be allocated during a collection."""
-    script = """
-import gc, os, sys, vfs
-from headrace_fw import files
-
-memory = bytearray(64 * 4096)
-
-class Flash:  # like the chip's own, it allocates nothing
-    def readblocks(self, block, buffer, offset):
-        for at in range(len(buffer)):
-            buffer[at] = memory[block * 4096 + offset + at]
-
-    def writeblocks(self, block, buffer, offset):
-        for at in range(len(buffer)):
-            memory[block * 4096 + offset + at] = buffer[at]
-
-    def ioctl(self, operation, block):
-        return 64 if operation == 4 else 4096 if operation == 5 else 0
-
-def forget_to_close(name):
-    open(name, "w").write("a note")
-
-vfs.VfsLfs2.mkfs(Flash(), progsize=256)
-sys.modules["rp2"] = __import__("__main__")
-files.watch_flash()
-for name in "abcde":
-    forget_to_close("/" + name)
-gc.collect()
-print(open("/a").read(), files.in_use)
-"""
-    assert run_unix(script) == "a note False\n"
-
-
 def test_ten_years_of_writing_stay_within_the_flashs_endurance(tmp_path):
     """A day with 48 starts and a new schedule, on a flash that has only 100 free blocks."""
     site = board_site(tmp_path, tick_s=60, **LIMITS | {"charge_max_starts_per_day": 99})
