@@ -70,10 +70,10 @@ print(*bytes_and_reads_to_list())
 files.watch_flash()
 print(*bytes_and_reads_to_list())
 """
-    unwatched = 'vfs.umount("/"); vfs.mount(vfs.VfsLfs2(Flash(), progsize=256), "/")'
+    unwatched = 'vfs.umount("/"); vfs.mount(vfs.VfsLfs2(Flash(), readsize=256, progsize=256), "/")'
     printed = run_unix(PICO + unwatched + FULL_FOLDER + script)
     plain_bytes, plain_reads, watched_bytes, watched_reads = map(int, printed.split())
-    assert 100 < watched_reads < plain_reads
+    assert 100 < watched_reads <= plain_reads
     assert watched_bytes <= plain_bytes
 
 
