@@ -1,5 +1,6 @@
 """The log, as `pull` turns it into history."""
 
+from binascii import crc32
 from datetime import date
 
 import msgspec
@@ -133,6 +134,11 @@ def test_a_damaged_record_is_left_out_and_reported(tmp_path):
     history, result = pulled(twin, site)
     assert np.diff(history.start_unix_s).tolist() == [1800]
     assert "Damaged" in result.warnings[0]
+
+
+def test_a_record_that_covers_no_time_counts_as_damaged():
+    body = bytes([log.VERSION]).ljust(log.RECORD_BYTES - 2, b"\0")
+    assert decode(body + (crc32(body) & 0xFFFF).to_bytes(2, "little")) == ([], 1)
 
 
 def test_a_board_moved_to_another_site_does_not_bring_its_log_along(tmp_path):

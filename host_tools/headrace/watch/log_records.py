@@ -74,7 +74,9 @@ def decode(content: bytes) -> tuple[list[Record], int]:
         if len(piece) == log.RECORD_BYTES and crc32(body) & 0xFFFF == check:
             if body[0] > log.VERSION:
                 raise HeadraceError("the board's log is newer than this Headrace. Upgrade it.")
-            records.append(_record(body))
+            record = _record(body)
+            if record.covered_s or record.flags & log.REDATE:  # the board writes no other
+                records.append(record)
     return records, len(pieces) - len(records)
 
 
