@@ -159,6 +159,12 @@ def test_clean_load_steps_raise_no_alarm_and_are_met_on_the_same_tick(tick_s, mo
     assert loop.plant.take_totals()["unserved_wh"] == 0
 
 
+@pytest.mark.parametrize(("rated_w", "alarm"), [(5000, 0), (0, alarms.DIESEL_DEAD)])
+def test_a_diesel_set_is_judged_while_the_store_could_carry_the_load_and_sells(rated_w, alarm):
+    loop = Loop(storage=STORE, grid=GRID, diesel=DIESEL).world(2500, 0, diesel_rated_w=rated_w)
+    assert loop.run(80, discharge_w=3000, diesel_w=1500)[-1].alarms == alarm
+
+
 @pytest.mark.parametrize(
     ("name", "alarm", "noticed_s", "barred_s"),
     [

@@ -32,11 +32,14 @@ class Watch:
         diesel = self._diesel
         readings = self._checks.readings
         drawn_w = self._drawn_w()
-        self._excuse_if_load_has_gone(diesel, readings.discharge_w, 0, now_s)
+        source_w = self._checks.checked.source_w
+        sold_w = min(grid.export_w, source_w)  # diesel is not sold, but what it frees may be
+        self._excuse_if_load_has_gone(diesel, readings.discharge_w, sold_w, now_s)
         self._excuse_if_load_has_gone(turbine, readings.diesel_w, grid.export_w, now_s)
         faults = 0
         if diesel.rating.rated_w:
-            left_w = drawn_w + pump.counted_w - turbine.counted_w
+            sold_w = min(grid.export_w, source_w + turbine.counted_w)
+            left_w = drawn_w + sold_w + pump.counted_w - turbine.counted_w
             asked_w = min(diesel.power_w, max(left_w, self._beyond_inverter_w()))
             faults |= self._watch_supply(diesel, turbine, asked_w, readings.diesel_w, now_s)
             if diesel.delivery.state == LIMITED:
