@@ -138,8 +138,7 @@ def test_a_kill_a_pulled_cable_and_a_reset_lose_no_row_and_no_tick(farm):
         )
 
     farm.virtual.advance(60)
-    farm.served.until(lambda now: now["age_s"] < 0.5)
-    before = status()
+    before = eventually(lambda: (now := status())["uptime_s"] >= 60 and now)
     farm.served.process.kill()
     farm.served.__exit__()
     farm.virtual.advance(2 * STEP_S)
