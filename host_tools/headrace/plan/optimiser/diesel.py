@@ -43,7 +43,7 @@ class DieselPart:
                 model, "diesel_kw", machine, state, self.power, most_kw, diesel.start_cost
             )
             model.count_starts(self._on, 1, state.running)
-            model.fallback.append((self._on, self._may_run_throughout(state)))
+            model.fallback.append((self._on, self._sure_choices(state)))
             if model.elastic:
                 program.rows([(1, self.dump), (-1, self.power)], upper=0)
         else:
@@ -69,13 +69,16 @@ class DieselPart:
         others: Terms = [(1, columns[at]) for _, columns in other_supply]
         self._model.program.rows([(deficit_kw[at], self._on[at]), *others], lower=deficit_kw[at])
 
-    def _may_run_throughout(self, state: MachineState) -> Floats:
+    def _sure_choices(self, state: MachineState) -> Floats:
+        """On whenever it may be, unless the grid alone can always carry the load."""
         diesel, timeline = self._diesel, self._model.timeline
+        free = np.arange(timeline.slots) >= owed_slots(diesel.machine, state, timeline.step_s)
+        if (self._model.most_load_kw <= self._model.given.import_limit_kw).all():
+            return np.where(~free & state.running, 1.0, 0.0)
         if state.running:
             return np.ones(timeline.slots)
         spent = state.starts_today >= (diesel.max_starts_per_day or np.inf)
-        rested = np.arange(timeline.slots) >= owed_slots(diesel.machine, state, timeline.step_s)
-        return np.where(rested & (not spent), 1.0, 0.0)
+        return np.where(free & (not spent), 1.0, 0.0)
 
     def _add_tangents(self, slots: Ints, at_kw: Floats) -> None:
         """P² >= 2*at*P - at²*on. Scaling by `on` makes the relaxation far tighter."""

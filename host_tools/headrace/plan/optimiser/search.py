@@ -40,7 +40,7 @@ class Search:
         program = model.program
         if not program.mixed:
             return self._solve_linear(model, exact=True)
-        # With the store's switches off and the diesel on, an elastic model is sure of a solution.
+        # With these choices, such as the store's switches off, an elastic model has a solution.
         columns = np.concatenate([each for each, _ in model.fallback])
         values = np.concatenate([np.full(len(each), at, float) for each, at in model.fallback])
         if model.elastic and not program.suggests_all:

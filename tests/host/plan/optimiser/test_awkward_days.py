@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from headrace.describe.conditions import MachineState, PlantState
 from headrace.plan.accounts import baseline_cost, cost, starts
 from support.plans import DIESEL, PRICES, farm, solved
 from support.sites import steady_source
@@ -161,6 +162,15 @@ def test_every_step_loses_the_same_to_a_leak(tmp_path, step_minutes):
     storage = {"charge_kw": 0.0, "discharge_kw": 0.0, "loss_per_hour": 0.02, "final_level": None}
     plan = solved(farm(tmp_path, step_minutes=step_minutes, storage=storage)).dispatch
     assert plan.level[-1] == pytest.approx(0.5 * 0.98**24)
+
+
+@pytest.mark.parametrize(("running", "hours"), [(False, 0), (True, 2)])
+def test_out_of_time_it_runs_no_diesel_where_the_grid_can_carry_the_load(tmp_path, running, hours):
+    site = farm(tmp_path, diesel=DIESEL | {"min_run_minutes": 120, "fuel_price": 100})
+    start = PlantState(0.0, diesel=MachineState(running, since_s=0 if running else 86400))
+    plan = solved(site, days=4, start=start, time_limit_s=1e-9).dispatch
+    assert np.count_nonzero(plan.diesel_kw) * site.step_s == hours * 3600
+    assert not plan.unserved_kw.any()
 
 
 def test_out_of_time_it_still_gives_a_plan_and_its_gap(tmp_path):
