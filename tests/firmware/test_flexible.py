@@ -138,10 +138,13 @@ def test_the_fixed_load_is_followed_while_a_load_with_a_range_ramps_up():
     assert farm.controller.flexible.fixed_w == pytest.approx(4000, abs=100)
 
 
-def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds():
+@pytest.mark.parametrize("earlier_w", [[1000] * 4, [1000, 6000, 1000, 6000]])
+def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds(earlier_w):
     farm = Farm(tick_s=1)
     farm.clock_s = 21 * 3600 - 100
-    assert farm.world(1000, 0).run(90)[-1].flexible_0_w == 2000
+    for load_w in earlier_w:  # large steps hide how late the meter is
+        farm.world(load_w, 0).run(15)
+    assert farm.world(1000, 0).run(30)[-1].flexible_0_w == 2000
     farm.until(lambda command: not command.flexible_0_w)
     farm.world(1000, 0).run(1)
     farm.world(2500, 0).run(3)

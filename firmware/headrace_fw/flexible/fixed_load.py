@@ -28,6 +28,7 @@ class FixedLoad:
         elif checks.load.state == TRUSTED and not limits.tick_is_real:
             self.power_w = max(checks.checked.load_w - flexible_w, 0)
         elif checks.load.state == TRUSTED and settled:
+            self._unexplained.watch_for_own_step(checks.checked.load_w)
             self._unexplained.update(checks.checked.load_w)
             self._unexplained.drift()
             self.power_w = max(self._unexplained.power_w, 0)

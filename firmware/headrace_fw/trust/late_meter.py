@@ -19,6 +19,7 @@ _MEMORY_STEPS = const(300)
 _DRIFT_STEPS = const(16)
 _ECHO_TIMES = const(4)  # the usual jump from one step to the next
 _STILL_LIKELY_PART = const(2)  # a delay counts until it is half as restless again as the calmest
+_ALIKE_PART = const(8)  # two steps are taken to be the same if they differ by less
 
 
 class Unexplained:
@@ -33,6 +34,8 @@ class Unexplained:
         self._restlessness = [0] * steps
         self._shortest = 0
         self._longest = steps - 1
+        self._caught_up_steps = steps  # since the meter was seen to show all our changes
+        self._reading_w = 0
         self._ticks = 0
         self._moved_w = 0
         self.power_w = 0
@@ -44,12 +47,24 @@ class Unexplained:
         if not self._ticks:
             for age in range(len(history_w) - 1, 0, -1):
                 history_w[age] = history_w[age - 1]
+            self._caught_up_steps = min(self._caught_up_steps + 1, len(history_w))
         history_w[0] = known_w
+
+    def watch_for_own_step(self, reading_w: int) -> None:
+        """A step of the known powers that the reading has made too is not still to come."""
+        history_w = self._known_w
+        step_w = history_w[0] - history_w[-1]
+        spread_w = max(history_w) - min(history_w)
+        one_step = spread_w - abs(step_w) < spread_w // _ALIKE_PART
+        if one_step and abs(reading_w - self._reading_w - step_w) < spread_w // _ALIKE_PART:
+            self._caught_up_steps = 0
+        self._reading_w = reading_w
 
     def update(self, reading_w: int) -> None:
         history_w = self._known_w
-        least_w = most_w = reading_w - history_w[self._shortest]
-        for delay in range(self._shortest, self._longest + 1):
+        longest = min(self._longest, self._caught_up_steps)
+        least_w = most_w = reading_w - history_w[longest]
+        for delay in range(self._shortest, longest):
             implied_w = reading_w - history_w[delay]
             least_w = min(least_w, implied_w)
             most_w = max(most_w, implied_w)
