@@ -1,5 +1,7 @@
 """What holds for every test, and for every program that a test starts."""
 
+import signal
+
 import pytest
 
 from support.services import own_cache
@@ -14,3 +16,9 @@ def no_service_is_contacted(tmp_path_factory):
             patch.delenv(name, raising=False)
         own_cache(patch, tmp_path_factory.mktemp("cache"))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell starts a background job with Ctrl-C ignored, and its children would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

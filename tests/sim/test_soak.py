@@ -37,7 +37,7 @@ SAFETY = [
     (
         "emergency stop",
         "long",
-        1,
+        3,
         "guard/emergency_stop",
         "return alarms.EMERGENCY_STOP",
         "return 0",
@@ -48,25 +48,25 @@ SAFETY = [
     (
         "welded contactor",
         "long",
-        12,
+        64,
         "guard/machine",
         "not self.running and shows_power",
         "False and shows_power",
     ),
-    ("alarm raised", "long", 2, "trust/reading", "self.faulty = not possible", "pass"),
+    ("alarm raised", "long", 18, "trust/reading", "self.faulty = not possible", "pass"),
 ]
 LIGHTS = [
-    ("load served", "quick", 2, "guard/bus", "if wanted and not self", "if False and not self"),
+    ("load served", "quick", 71, "guard/bus", "if wanted and not self", "if False and not self"),
     ("load served", "quick", 2, "guard/machine", "self.able_w = self.delivery.able_w", "pass"),
     ("load restored", "quick", 6, "guard/load_shedding", "elif supply_w >=", "elif 0 >="),
     ("needless start", "quick", 16, "guard/overload", "else self.lasted()", "else True"),
-    ("needless fuel", "long", 2, "guard/diesel_set", "not self._call.ticks and", "False and"),
+    ("needless fuel", "long", 6, "guard/diesel_set", "not self._call.ticks and", "False and"),
     ("starter battery", "long", 61, "guard/lock_out", "2**self.failures", "1"),
     ("failure noticed", "long", 13, "guard/diesel_set", "DEAD_AFTER_S = 60", "DEAD_AFTER_S = 6000"),
     ("false alarm", "long", 0, "alarms", "self.active ^= pending", "self.active |= pending"),
     ("sounder", "long", 0, "guard/sequence", " & ~alarms.NOTICES", ""),
-    ("chatter", "quick", 1, "limits", "RELAY_DWELL_S = const(60)", "RELAY_DWELL_S = const(1)"),
-    ("export limit", "quick", 28, "guard/machine", "min(power_w, self.able_w)", "power_w"),
+    ("chatter", "quick", 10, "limits", "RELAY_DWELL_S = const(60)", "RELAY_DWELL_S = const(1)"),
+    ("export limit", "quick", 46, "guard/machine", "min(power_w, self.able_w)", "power_w"),
 ]
 
 

@@ -121,14 +121,6 @@ def unplug():
     raise TransportError("timeout waiting for first EOF reception")
 
 
-@pytest.fixture
-def keyboard():
-    """A process that was started in the background ignores Ctrl-C."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends itself a signal")
 @pytest.mark.parametrize(
     ("at", "disturb", "outcome", "said"),
@@ -142,7 +134,7 @@ def keyboard():
     ],
 )
 def test_a_flash_that_is_cut_short_says_whether_it_took_effect(
-    site, keyboard, monkeypatch, capsys, at, disturb, outcome, said
+    site, monkeypatch, capsys, at, disturb, outcome, said
 ):
     assert flash_disturbed(site, monkeypatch, at, disturb) == outcome
     assert said in capsys.readouterr().err

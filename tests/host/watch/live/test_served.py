@@ -112,6 +112,9 @@ def test_the_page_marks_stale_figures_and_takes_no_command_then(farm, browser):
 
 
 def test_the_other_commands_work_while_it_holds_the_port(farm, capsys):
+    def shown():
+        return farm.served.request("GET", "api/status").json()
+
     site, port = str(farm.site.path), ["--port", farm.cable.port]
     assert main(["override", "hold", "--for", "1h", *port]) == 0
     farm.served.until(lambda now: now["plant"]["overrides"])
@@ -120,8 +123,8 @@ def test_the_other_commands_work_while_it_holds_the_port(farm, capsys):
     capsys.readouterr()
     assert main(["status", "--json", *port]) == 0
     printed = json.loads(capsys.readouterr().out)
-    farm.served.until(lambda now: not now["stale"])
-    assert farm.served.request("GET", "api/status").json().keys() == printed.keys()
+    eventually(lambda: shown().get("uptime_s") == printed["uptime_s"])
+    assert shown().keys() == printed.keys()
     assert main(["serve", site, "--listen", "127.0.0.1:0", *port]) == 1
     assert "already holds" in capsys.readouterr().err
 
