@@ -153,7 +153,8 @@ class Plant:
                 limit_w = min(limit_w, offered_w + self.discharge_w)
             if -need_w > limit_w:
                 grid_w = -limit_w
-                spilt_w += self._back_off(-need_w - limit_w, offered_w - spilt_w)
+                sold_w = limit_w - offered_w  # by the store
+                spilt_w += self._back_off(-need_w - limit_w, offered_w - spilt_w, sold_w)
 
         self.grid_w = grid_w
         self.unserved_w = self.load_w - served_w
@@ -256,11 +257,12 @@ class Plant:
         self.charge_w -= starved_w
         return short_w - starved_w
 
-    def _back_off(self, over_w: float, curtailable_w: float) -> float:
+    def _back_off(self, over_w: float, curtailable_w: float, sold_w: float) -> float:
         """Close the governors on what curtailment cannot take. Returns the power to spill."""
         left_w = over_w - max(curtailable_w, 0.0)
         diesel_less_w = max(0.0, min(left_w, self.diesel_w - self.diesel_min_w))
-        less_w = max(0.0, min(left_w - diesel_less_w, self.discharge_w - self.discharge_min_w))
+        spare_w = self.discharge_w - max(self.discharge_min_w, sold_w)
+        less_w = max(0.0, min(left_w - diesel_less_w, spare_w))
         self.diesel_w -= diesel_less_w
         self.discharge_w -= less_w
         return over_w - diesel_less_w - less_w

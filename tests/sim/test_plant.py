@@ -59,6 +59,11 @@ def test_diesel_below_its_minimum_is_burnt_and_never_sold():
     assert totals["fuel_litres"] == pytest.approx(0.25 * 1.5 + 0.4)
 
 
+def test_diesel_with_nowhere_to_go_does_not_take_the_place_of_what_the_store_sells():
+    plant = after({"load_w": 200}, diesel_w=1500, discharge_w=1000)
+    assert (plant.discharge_w, plant.grid_w) == (1000, -1000)
+
+
 def test_a_cold_or_idling_diesel_burns_fuel_and_gives_nothing():
     world = {"load_w": 2000, "grid_present": 0}
     for plant in (after(world, diesel_w=IDLE_W), after(world, {"warm_up_s": 30}, diesel_w=2000)):
