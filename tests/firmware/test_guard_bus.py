@@ -241,13 +241,15 @@ def test_a_grid_meter_that_is_frozen_or_late_is_no_back_feed(grid_w, for_s):
     assert loop.run(60)[-1].alarms == alarms.GRID_LOST
 
 
-def test_a_dead_set_is_not_forgiven_while_it_is_asked_for_next_to_nothing():
+@pytest.mark.parametrize(("dead_s", "alarm_s"), [(35, 26), (20, 60)])
+def test_a_dead_set_is_not_forgiven_while_it_is_asked_for_next_to_nothing(dead_s, alarm_s):
+    """A load that goes within 30 s may have been hidden by a late meter, so the count restarts."""
     loop = Loop(diesel=DIESEL | {"min_kw": 0, "rated_kw": 500}).world(load_w=100_000)
     loop.run(30)
     loop.plant.diesel_rated_w = 0
-    loop.run(20)
+    loop.run(dead_s)
     loop.plant.load_w = 1000 + loop.controller.limits.quiet_w + 2
-    assert loop.until(lambda command: command.alarm) == 41
+    assert loop.until(lambda command: command.alarm) == alarm_s
 
 
 def test_a_turbine_that_is_told_more_than_is_drawn_is_not_taken_for_a_stuck_level():
@@ -327,6 +329,12 @@ def test_a_load_that_goes_behind_a_late_meter_is_no_dead_store_once_the_set_runs
     loop.run(60)
     assert not any(each.alarms for each in loop.world(load_w=left_w, available_w=0).run(120))
     assert loop.world(load_w=2500, available_w=0).run(300)[-1].discharge_w == 2500
+
+
+def test_a_load_that_all_but_goes_behind_a_late_meter_is_no_dead_store_with_no_set_either():
+    loop = island("late_meters", load_w=2500, storage=BATTERY)
+    loop.run(60)
+    assert not any(each.alarm for each in loop.world(load_w=20, available_w=20).run(120))
 
 
 def test_a_load_that_goes_behind_a_late_meter_while_some_is_shed_is_no_dead_store():

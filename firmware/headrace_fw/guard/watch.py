@@ -61,9 +61,11 @@ class Watch:
         self, machine: Machine, other_w: int, export_w: int, now_s: int
     ) -> None:
         """`other_w` is the other supply's reading. On a dead bus any load seems to have gone."""
+        checks = self._checks
+        checked = checks.checked
         live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
+        live |= checks.load.state == TRUSTED and checked.load_w > machine.limits.quiet_w
         if live and machine.delivery.state == NOTHING and not self._in_doubt():
-            checked = self._checks.checked
             drawn_w = max(checked.load_w - checked.source_w + export_w, self._beyond_inverter_w())
             machine.excuse_if_load_has_gone(drawn_w, now_s)
 
