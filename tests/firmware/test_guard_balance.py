@@ -93,6 +93,15 @@ def test_a_shed_circuit_that_the_meter_cannot_see_is_tried_only_every_quarter_ho
     assert sum(was > now for was, now in pairwise(sheds)) == 3
 
 
+def test_brief_shortages_do_not_put_off_the_next_try_of_a_shed_circuit():
+    loop = Loop(storage=STORE | {"capacity_kwh": 100}).world(load_w=9000, shed_share=0.5)
+    assert loop.run(60)[-1].shed
+    for _ in range(3):
+        loop.world(load_w=9000).run(4)
+        last = loop.world(load_w=2000).run(310)[-1]
+    assert not last.shed
+
+
 def test_a_shed_circuit_comes_back_as_soon_as_it_can_be_carried():
     loop = Loop(storage=STORE).world(load_w=4600, shed_share=0.5)
     assert loop.run(100)[-1].shed

@@ -236,3 +236,12 @@ def test_a_diesel_stays_warm_for_the_circuit_that_was_shed_while_it_warmed():
     assert loop.until(lambda command: not command.shed) == 149
     assert all(each.diesel_w > IDLE_W and not each.shed for each in loop.run(1000))
     assert loop.plant.take_totals()["diesel_starts"] == 1
+
+
+def test_a_set_that_is_started_for_a_circuit_shed_twice_in_a_row_is_given_that_circuit():
+    loop = Loop(diesel=DIESEL | {"warm_up_s": 150, "min_rest_minutes": 15})
+    loop.world(load_w=1500, available_w=1000, shed_share=0.5)
+    loop.controller.stopped(0, used=4)
+    loop.until(lambda command: command.diesel_w)
+    assert not any(each.shed for each in loop.run(1000)[160:])
+    assert loop.plant.take_totals()["diesel_starts"] == 1
