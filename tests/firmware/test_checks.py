@@ -100,6 +100,16 @@ def test_a_false_zero_of_the_level_is_refused_at_any_tick():
     assert loop.tick().diesel_w == 0
 
 
+def test_a_floor_that_only_a_faulty_sensor_showed_does_not_keep_the_turbine_off():
+    store = STORE | {"capacity_kwh": 100, "min_level": 0, "initial_level": 0.07}
+    loop = Loop(storage=store).world(load_w=2000)
+    loop.run(60)
+    loop.lies = {"level_bp": 0}
+    assert not loop.run(900)[-1].discharge_w
+    loop.lies = {}
+    assert loop.run(900)[-1].discharge_w == 1000
+
+
 def test_one_spike_starts_no_diesel():
     loop = island()
     loop.run(5)

@@ -4,6 +4,7 @@ from headrace_fw.compat import const
 from headrace_fw.states import StateMachine
 from headrace_fw.trust.gearing import Gearing
 from headrace_fw.trust.level import Level
+from headrace_fw.trust.reading import FAILED
 
 CLEAR = "clear"
 REACHED = "reached"
@@ -22,11 +23,13 @@ class LevelLimit(StateMachine):
         self._band_bp = band_bp
         self._retreat_bp = 0
 
-    def _most_w(self, room_bp: int, doubt_bp: int, retreat_bp: int, min_w: int, now_s: int) -> int:
+    def _most_w(self, level: Level, room_bp: int, retreat_bp: int, min_w: int, now_s: int) -> int:
         """On the last tick the power is trimmed, so that the level lands on the limit."""
-        most_w = self._gearing.landing_w(room_bp - doubt_bp)
+        if level.state == FAILED:  # it may have shown a limit that the level never reached
+            self._retreat_bp = self._band_bp
+        most_w = self._gearing.landing_w(room_bp - level.doubt_bp)
         if most_w < min_w:
-            if not doubt_bp:
+            if not level.doubt_bp:
                 self._retreat_bp = 0
                 self.enter(REACHED, now_s)
             return 0
@@ -46,7 +49,7 @@ class Ceiling(LevelLimit):
     def most_w(self, level: Level, min_w: int, now_s: int) -> int:
         room_bp = level.limits.max_level_bp - level.level_bp
         retreat_bp = level.drained_bp + level.leaked_bp
-        return self._most_w(room_bp, level.doubt_bp, retreat_bp, min_w, now_s)
+        return self._most_w(level, room_bp, retreat_bp, min_w, now_s)
 
 
 class Floor(LevelLimit):
@@ -54,4 +57,4 @@ class Floor(LevelLimit):
         if not level.floor_holds:
             return level.limits.discharge.rated_w
         room_bp = level.level_bp - level.limits.min_level_bp
-        return self._most_w(room_bp, level.doubt_bp, level.filled_bp, min_w, now_s)
+        return self._most_w(level, room_bp, level.filled_bp, min_w, now_s)
