@@ -7,6 +7,7 @@ from headrace_fw.signals import FULL_BP, Command
 from headrace_sim.plant import Plant
 
 BLINK_S = 3  # a reading, an outage or a shortfall this short is not acted on
+ESTIMATE_SETTLES_S = 80  # for a load that is worked out from the grid meter
 _METERS_DIFFER = 0.12
 
 

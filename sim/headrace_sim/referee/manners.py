@@ -5,12 +5,11 @@ from math import inf
 
 from headrace_fw import alarms
 from headrace_fw.signals import IDLE_W, Command
-from headrace_sim.referee.evidence import Evidence
+from headrace_sim.referee.evidence import ESTIMATE_SETTLES_S, Evidence
 from headrace_sim.referee.supplies import LIMIT_REMEMBERED_S, Supplies
 
 _MOST_CLOSINGS, _CLOSINGS_WITHIN_S = 6, 300
 _DEAD_DIESEL_FOUND_S = 75
-_ESTIMATE_SETTLES_S = 80  # for a load that is worked out from the grid meter
 _SURPLUS_FOUND_S = 30
 _ALWAYS_FAIR = alarms.GRID_LOST | alarms.ANNOUNCED_OUTAGE | alarms.LOAD_SHED
 
@@ -62,7 +61,7 @@ class Manners:
         drawn = connected_w - plant.available_w > seen.slack_w + seen.limits.discharge.min_w
         unnoticed = command.diesel_w > IDLE_W and not plant.diesel_able_w and drawn
         longest_s = _DEAD_DIESEL_FOUND_S + 3 * seen.react_s + seen.meters_late_s
-        longest_s += _ESTIMATE_SETTLES_S * seen.limits.load_needs_grid
+        longest_s += ESTIMATE_SETTLES_S * seen.limits.load_needs_grid
         seen.limit_time("failure noticed", unnoticed and seen.sound("diesel_w"), dt_s, longest_s)
 
     def _judge_relays(self, command: Command) -> None:

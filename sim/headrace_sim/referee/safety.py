@@ -3,7 +3,7 @@
 from math import inf
 
 from headrace_fw.signals import FULL_BP, IDLE_W, Command
-from headrace_sim.referee.evidence import Evidence, Record
+from headrace_sim.referee.evidence import ESTIMATE_SETTLES_S, Evidence, Record
 
 _DAY_S = 86400
 _RECONNECT_S = 300
@@ -61,6 +61,7 @@ class Safety:
         seen = self._seen
         rating, limits = record.rating, seen.limits
         lasted_s = seen.now_s - record.changed_s + seen.lag_s + 1e-6
+        found_s = _FAILURE_FOUND_S + seen.react_s + ESTIMATE_SETTLES_S * limits.load_needs_grid
         record.on = not record.on
         record.changed_s = seen.now_s
         if not seen.sound(record.name):
@@ -74,7 +75,7 @@ class Safety:
                 if pause_s < limits.dead_time_s and seen.sound(other.name):
                     seen.fail("dead time", f"{record.name} waited {pause_s:.0f} s")
             self._count_start(record)
-        elif seen.sound("calm") and seen.now_s - record.failed_s > _FAILURE_FOUND_S + seen.react_s:
+        elif seen.sound("calm") and seen.now_s - record.failed_s > found_s:
             if lasted_s < rating.min_run_s and not self._had_to_stop(record):
                 seen.fail("minimum run", f"{record.name} ran {lasted_s:.0f} s")
             if seen.now_s - record.loaded_s + seen.lag_s + 1e-6 < limits.cool_down_s:
