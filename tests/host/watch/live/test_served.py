@@ -159,7 +159,7 @@ def test_a_kill_a_pulled_cable_and_a_reset_lose_no_row_and_no_tick(farm):
     eventually(lambda: (seen := status())["uptime_s"] < 60 and seen["clock_trusted"])
     farm.virtual.advance(2 * STEP_S)
     path, end_unix_s = farm.site.history_path, datetime.fromisoformat(after["clock"]).timestamp()
-    eventually(lambda: load_history(path).start_unix_s[-1] > end_unix_s)
+    eventually(lambda: (rows := load_history(path)) and rows.start_unix_s[-1] > end_unix_s)
     starts_s = load_history(path).start_unix_s
     assert starts_s[0] == start_unix_s(farm.site, START)
     assert set(np.diff(starts_s)) == {STEP_S}
