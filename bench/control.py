@@ -18,10 +18,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from headrace.common.timeline import DAY_S, Timeline, midnight_unix_s
-from headrace.describe.data_files import read_series
 from headrace.describe.site import Site, load_site
-from headrace.describe.toml_keys.series import SeriesFile
 from headrace.plan import accounts
+from headrace.read.data_files import read_series
+from headrace.read.toml_keys.series import SeriesFile
 from headrace.study.simulation import CONTROLLERS, Disturbances, Period, simulate
 from headrace.study.simulation.compare import settled_cost, shares_of_perfect
 

@@ -19,15 +19,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
-from headrace.describe.data_files import read_series
-from headrace.describe.feeds import Kept
-from headrace.describe.feeds.reply import Reply
-from headrace.describe.feeds.unpublished import RECENT_DAYS, from_recent_days
 from headrace.describe.site import Site, load_site
-from headrace.describe.site.fed import feeds_of
+from headrace.describe.site.feeds import feeds_of
 from headrace.describe.sources.pv import Pv
-from headrace.describe.toml_keys.feed import SeriesFeed
 from headrace.plan.savings import settled_cost
+from headrace.read.data_files import read_series
+from headrace.read.feeds import ReplyCache
+from headrace.read.feeds.reply import Reply
+from headrace.read.feeds.unpublished import RECENT_DAYS, from_recent_days
+from headrace.read.toml_keys.feed import SeriesFeed
 from headrace.study.simulation import simulate
 
 SHARED = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "shared"
@@ -51,7 +51,7 @@ def with_forecasts(home: Site, error: float) -> tuple[Site, str]:
         measured_kw=home.sources[0].power_kw,
     )
     site = replace(home, sources=(source,), latitude_deg=-33.9, longitude_deg=151 + error)
-    kept, random, first_days_kw = Kept(feeds_of(site)[0]), np.random.default_rng(1), []
+    cache, random, first_days_kw = ReplyCache(feeds_of(site)[0]), np.random.default_rng(1), []
     for day in range(YEAR_DAYS):
         ahead = slice(day, day + LEAD_DAYS)
         days = len(true_kw[ahead])
@@ -62,7 +62,7 @@ def with_forecasts(home: Site, error: float) -> tuple[Site, str]:
         start_s = year.start_unix_s + day * DAY_S
         w_m2 = (said_kw.ravel() * BIAS / RATED_KW * 1000).tolist()
         reply = Reply(start_unix_s=start_s, step_s=3600, values=w_m2, unit="W/m2")
-        kept.add(replace(reply, fetched_unix_s=start_s - 1800))
+        cache.add(replace(reply, fetched_unix_s=start_s - 1800))
     light = clear_kw > 0.1
 
     def sizes(said_kw: Floats) -> str:

@@ -17,7 +17,7 @@ import pytest
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from headrace.common.timeline import DAY_S
-from headrace.describe.history import STEP_S, load_history
+from headrace.history import STEP_S, load_history
 from headrace.send.link import connect
 from headrace.send.link.status import read_status
 from support.boards import RESIDENTIAL, board_site, running_board
@@ -35,7 +35,7 @@ def resident_mb(served: Served) -> float:
 
 
 def catch_up(served: Served, version: str) -> str:
-    """Wait for a round of chores after the one that drew that version of the charts."""
+    """Wait for a run of the jobs after the one that drew that version of the charts."""
     now = served.until(
         lambda now: not now["stale"] and made_s(now["charts_version"]) > made_s(version)
     )

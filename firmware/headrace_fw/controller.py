@@ -35,7 +35,7 @@ class Controller:
         self.alarms = 0
         self.overrides: Overrides | None = None
         self._day = Day(limits)
-        self._memory = Memory(guard.pump, guard.turbine, guard.diesel, self._day)
+        self._memory = Memory(guard.charger, guard.discharger, guard.diesel, self._day)
         self._now_s = 0
         self.peak: Peak | None = None
         self.flexible: FlexibleLoads | None = None
@@ -80,7 +80,7 @@ class Controller:
         decider.follow(self.checked, clock_s, clock_trusted, not (guessed or self.command.shed))
 
         disproved = guard.silent_source.state == DISPROVED
-        faults = self.checks.run(guard.told, decider.slot, disproved, uptime_s)
+        faults = self.checks.run(guard.last_command, decider.slot, disproved, uptime_s)
         if not clock_trusted:
             faults |= alarms.CLOCK
         if self.modes:
@@ -96,10 +96,10 @@ class Controller:
         if flexible:
             flexible.step(clock_s, uptime_s)
 
-        decider.decide(self.checked, guard.leeway, clock_s, guard.told, self.command)
+        decider.decide(self.checked, guard.available, clock_s, guard.last_command, self.command)
         if self.overrides:
             self.overrides.end_those_over(clock_s, uptime_s)
-            self.overrides.wish(decider, guard)
+            self.overrides.apply(decider, guard)
         if flexible:
             flexible.call_diesel()
         if peak and self.limits.rules != RULES_OPEN_LOOP:
@@ -119,7 +119,7 @@ class Controller:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
         doubts = self.checks.guessed | guard.alarms.active & alarms.EMERGENCY_STOP
-        modes.choose(self.checked, doubts, guard.leeway, slot, uptime_s)
+        modes.choose(self.checked, doubts, guard.available, slot, uptime_s)
         decider.target_bp = modes.explain(self.readings, self.command, slot is not decider.slot)
 
     def stopped(self, uptime_s: int, used: int = 0) -> None:

@@ -1,11 +1,17 @@
 """Turns readings and the schedule into a command. It allocates nothing."""
 
 from headrace_fw import reasons
+from headrace_fw.active_schedule import (
+    ORIGIN_DATED,
+    ORIGIN_LEARNT,
+    ORIGIN_NONE,
+    ORIGIN_WEEK,
+    ActiveSchedule,
+)
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, Limits
 from headrace_fw.rules import curves
-from headrace_fw.rules.wishes import Wishes
-from headrace_fw.signals import Command, Leeway, Readings
-from headrace_fw.timetable import ORIGIN_DATED, ORIGIN_LEARNT, ORIGIN_NONE, ORIGIN_WEEK, Timetable
+from headrace_fw.rules.request import Request
+from headrace_fw.signals import AvailablePower, Command, Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,45 +25,52 @@ def _rules(name: str, used: bool) -> "Any":
     return __import__("headrace_fw.rules." + name, None, None, ("",)) if used else None
 
 
-class Decider(Timetable):
+class Decider(ActiveSchedule):
     """Applies the rules of the slot in force."""
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self.target_bp = 0
-        self.wishes = Wishes(limits)
+        self.request = Request(limits)
         self.diesel_rules = _rules("diesel", limits.diesel.rated_w > 0)
         self._follow = _rules("follow", limits.rules != RULES_CURVES)
         self._droop = _rules("droop", limits.nominal_mhz > 0)
 
     def decide(
-        self, readings: Readings, leeway: Leeway, clock_s: int, told: Command, command: Command
+        self,
+        readings: Readings,
+        available: AvailablePower,
+        clock_s: int,
+        last_command: Command,
+        command: Command,
     ) -> None:
-        """Fill `command`. `told` is what the machines were last told."""
+        """Fill `command`. `last_command` is what the machines were last told."""
         slot = self.slot
-        wishes = self.wishes
+        request = self.request
         # Where selling pays more than buying, it pays to cycle the store at full power.
         paced = self.origin and slot.sell <= slot.buy
-        wishes.begin(readings, leeway, told, self.until_clock_s - clock_s if paced else 0)
+        request.begin(
+            readings, available, last_command, self.until_clock_s - clock_s if paced else 0
+        )
 
-        if leeway.outage_overdue:
-            curves.keep_for_outage(wishes)
+        if available.outage_overdue:
+            curves.keep_for_outage(request)
         elif self._follow is None or self.origin != ORIGIN_DATED:
-            curves.wish(wishes, slot, told)
+            curves.apply(request, slot, last_command)
             if self.diesel_rules:
-                self.diesel_rules.by_zone(wishes, slot, self.zones, told)
+                self.diesel_rules.by_zone(request, slot, self.zones, last_command)
         elif self.limits.rules == RULES_FOLLOW:
-            self._follow.wish(wishes, slot)
+            self._follow.apply(request, slot)
             if self.diesel_rules:
-                self.diesel_rules.if_needed(wishes)
+                self.diesel_rules.if_needed(request)
         else:
-            self._follow.as_planned(wishes, slot)
-        wishes.settle(slot.buy < 0, command)
+            self._follow.as_planned(request, slot)
+        request.settle(slot.buy < 0, command)
 
-        self.target_bp = wishes.target_bp
-        if leeway.grid_lost:
+        self.target_bp = request.target_bp
+        if available.grid_lost:
             command.reason = reasons.GRID_LOST
-        elif leeway.outage_overdue:
+        elif available.outage_overdue:
             command.reason = reasons.AWAITING_OUTAGE
         elif not self.origin:
             command.reason = reasons.SELF_CONSUMPTION
@@ -67,6 +80,6 @@ class Decider(Timetable):
         if self._droop is None:
             return 0
         added_w: int = self._droop.respond(
-            self.limits, frequency_mhz, self.wishes.source_w, command
+            self.limits, frequency_mhz, self.request.source_w, command
         )
         return added_w

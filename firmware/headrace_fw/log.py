@@ -5,10 +5,10 @@ import struct
 from binascii import crc32
 
 from headrace_fw import alarms, files
+from headrace_fw.active_schedule import ORIGIN_DATED
 from headrace_fw.compat import const
 from headrace_fw.limits import RULES_CURVES
 from headrace_fw.signals import FULL_BP, SILENT
-from headrace_fw.timetable import ORIGIN_DATED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

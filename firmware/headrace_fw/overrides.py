@@ -1,13 +1,13 @@
 """What the owner asks for in place of the plan. Loaded with the first override.
 
-An override is only a wish. It is made after the rules and before the guard, which has the last
+An override is only a request. It is made after the rules and before the guard, which has the last
 word. The store and the diesel set each have one at a time, and each has an end.
 """
 
 from headrace_fw import reasons
 from headrace_fw.limits import Limits
 from headrace_fw.rules import curves
-from headrace_fw.rules.wishes import Wishes
+from headrace_fw.rules.request import Request
 from headrace_fw.schedule import ZONES
 from headrace_fw.signals import FULL_BP, IDLE_W, Command
 from headrace_fw.slot import Slot, Zone
@@ -94,55 +94,57 @@ class Overrides:
             if override.state and override.is_over(clock_s):
                 self._enter(override, NONE, now_s)
 
-    def wish(self, decider: "Decider", guard: "Guard") -> None:
-        """Put the owner's wishes in the place of the rules', and make the command again."""
+    def apply(self, decider: "Decider", guard: "Guard") -> None:
+        """Put the owner's requests in the place of the rules', and make the command again."""
         store = self._store.state
         diesel = self._diesel.state
         guard.bar_diesel(diesel == STOP_DIESEL)
-        wishes = decider.wishes
+        request = decider.request
         reason = 0
         if store:
-            wishes.left_s = 0
-            wishes.target_bp = self._store.level_bp or wishes.level_bp
-            curves.wish(wishes, self._slot, guard.told)
+            request.left_s = 0
+            request.target_bp = self._store.level_bp or request.level_bp
+            curves.apply(request, self._slot, guard.last_command)
             reason = _REASONS[store]
-        if diesel == STOP_DIESEL and wishes.diesel_w:
-            wishes.diesel_w = 0
+        if diesel == STOP_DIESEL and request.diesel_w:
+            request.diesel_w = 0
             reason = reasons.OVERRIDE_STOP_DIESEL
         elif diesel == RUN_DIESEL:
-            self._load_the_set(wishes, guard.told)
+            self._load_the_set(request, guard.last_command)
             reason = reasons.OVERRIDE_RUN_DIESEL
-        elif store == CHARGE and wishes.diesel_w:
-            self._load_the_set(wishes, guard.told)
+        elif store == CHARGE and request.diesel_w:
+            self._load_the_set(request, guard.last_command)
         elif store in _LEAN_ON_THE_STORE and decider.diesel_rules:
-            wishes.diesel_w = 0
-            decider.diesel_rules.by_zone(wishes, self._slot, self._zones, guard.told)
+            request.diesel_w = 0
+            decider.diesel_rules.by_zone(request, self._slot, self._zones, guard.last_command)
         if not reason:
             return
 
         command = guard.command
-        wishes.settle(decider.slot.buy < 0, command)
-        decider.target_bp = wishes.target_bp
-        if guard.leeway.grid_lost:
+        request.settle(decider.slot.buy < 0, command)
+        decider.target_bp = request.target_bp
+        if guard.available.grid_lost:
             command.reason = reasons.GRID_LOST
-        elif not (command.discharge_w and wishes.store_w >= 0 and not diesel):
+        elif not (command.discharge_w and request.store_w >= 0 and not diesel):
             command.reason = reason  # else the load needs the store, and `settle` has said so
 
-    def _load_the_set(self, wishes: Wishes, told: Command) -> None:
+    def _load_the_set(self, request: Request, last_command: Command) -> None:
         """It carries the load. Once it has warmed up, it also fills the store if it may."""
         limits = self._limits
         store = self._store
         top_bp = store.level_bp if store.state == CHARGE else limits.max_level_bp
-        has_room = wishes.level_bp < top_bp - (0 if told.charge_w else limits.band_bp)
+        has_room = request.level_bp < top_bp - (0 if last_command.charge_w else limits.band_bp)
         may_fill = limits.diesel_may_charge and store.state != HOLD and store.state != DISCHARGE
-        filling_w = wishes.charge_w if has_room and may_fill and told.diesel_w > IDLE_W else 0
+        filling_w = (
+            request.charge_w if has_room and may_fill and last_command.diesel_w > IDLE_W else 0
+        )
         least_w = max(limits.diesel.min_w, IDLE_W)
-        wishes.diesel_w = min(max(wishes.net_w + filling_w, least_w), limits.diesel.rated_w)
-        spare_w = max(wishes.diesel_w - wishes.net_w, 0) if told.diesel_w > IDLE_W else 0
+        request.diesel_w = min(max(request.net_w + filling_w, least_w), limits.diesel.rated_w)
+        spare_w = max(request.diesel_w - request.net_w, 0) if last_command.diesel_w > IDLE_W else 0
         if not store.state:
-            wishes.store_w = spare_w
+            request.store_w = spare_w
         elif store.state != DISCHARGE:
-            wishes.store_w = max(wishes.store_w, spare_w)
+            request.store_w = max(request.store_w, spare_w)
 
     def _enter(self, override: Override, action: str, now_s: int) -> None:
         override.enter(action, now_s)

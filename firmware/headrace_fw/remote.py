@@ -75,7 +75,7 @@ def status(board: "Runtime") -> "dict[str, Any]":
         and (schedule.schedule_id, schedule.start_clock_s, schedule.end_clock_s),
         "flexible": controller.flexible.report() if controller.flexible else [],
         "peak": controller.peak and (controller.peak.peak_w, controller.peak.whole_month),
-        "waiting": board.shelf.waiting,
+        "waiting": board.schedule_store.waiting,
         "schedule_version": SCHEDULE_VERSION,
         "calendar_end_clock_s": schedule and schedule.calendar_end_clock_s,
         "overrides": controller.overrides.listed() if controller.overrides else [],
@@ -85,16 +85,16 @@ def status(board: "Runtime") -> "dict[str, Any]":
 
 def inverter(board: "Runtime", give_back: bool = False) -> "dict[str, Any] | None":
     """How a hybrid inverter is, if the site has one. If asked, begin to put its settings back."""
-    keeper, modes = board.hardware.inverter, board.controller.modes
-    if not (keeper and modes):
+    reconciler, modes = board.hardware.inverter, board.controller.modes
+    if not (reconciler and modes):
         return None
     if give_back:
-        keeper.give_back()
-    ledger, words = keeper.ledger, keeper.registers.words
-    known = all(each.known for each in keeper.registers.blocks)
+        reconciler.give_back()
+    ledger, words = reconciler.ledger, reconciler.registers.words
+    known = all(each.known for each in reconciler.registers.blocks)
     return {
-        "state": keeper.state,
-        "failed_check": keeper.failed_check,
+        "state": reconciler.state,
+        "failed_check": reconciler.failed_check,
         "custody": ledger.custody,
         "mode": modes.state,
         "target_percent": modes.target_percent,
@@ -131,10 +131,10 @@ def override_load(board: "Runtime", name: str, mode: str, seconds: int) -> bool:
 def install_schedule(board: "Runtime") -> str:
     """Take the schedule that the host has just written. Returns why not, or nothing."""
     try:
-        board.shelf.accept()
+        board.schedule_store.accept()
     except ScheduleError as error:
         return str(error)
-    board.shelf.promote_if_due(board.clock.clock_s)
+    board.schedule_store.promote_if_due(board.clock.clock_s)
     return ""
 
 
@@ -143,7 +143,7 @@ def prepare_restart(board: "Runtime") -> None:
     board.by_hand().hold(30)
     board.hardware.safe()
     board.controller.stopped(board.clock.uptime_s)
-    board.controller.guard.pardon(board.clock.uptime_s)  # whoever installs is at the plant
+    board.controller.guard.reset_faults(board.clock.uptime_s)  # whoever installs is at the plant
     board.save()
     try:
         board.log.close()

@@ -1,6 +1,6 @@
 """Starts the firmware, and runs its tick from a timer: sense, decide, guard, act, log.
 
-No loop runs, so the REPL stays free and a visit to it does not stop control.
+No loop runs, so the REPL stays free and a session on it does not stop control.
 """
 
 import io
@@ -18,7 +18,7 @@ from headrace_fw.drivers import POLL_MS, Hardware
 from headrace_fw.drivers.heap import heap_locked
 from headrace_fw.limits import Limits
 from headrace_fw.log import Log
-from headrace_fw.shelf import Shelf
+from headrace_fw.schedule_store import ScheduleStore
 from headrace_fw.signals import SILENT
 
 TYPE_CHECKING = False
@@ -76,7 +76,7 @@ class Runtime:
         self.settings = settings
         self.controller = Controller(limits)
         self.clock = Clock(hardware.clock, *self._restore())
-        self.shelf = Shelf(self.controller.decider, settings["site_id"])
+        self.schedule_store = ScheduleStore(self.controller.decider, settings["site_id"])
         self.log = Log(settings["site_tag"], self.clock)
         self.manual: Manual | None = None
         self.held = False
@@ -147,7 +147,7 @@ class Runtime:
     def keep_house(self) -> None:
         """Write the log when its slot ends, and change schedules when it is time."""
         try:
-            self.shelf.promote_if_due(self.clock.clock_s)
+            self.schedule_store.promote_if_due(self.clock.clock_s)
             if self.log.turn():
                 self._thinking = True
                 self.save()
@@ -205,7 +205,7 @@ class Runtime:
         may_write = not files.in_use
         if may_write:
             try:
-                self.shelf.prepare(clock.clock_s)
+                self.schedule_store.prepare(clock.clock_s)
             except OSError:
                 self._storage_fault_s = now_s
         hardware.read(controller.readings)
@@ -238,11 +238,11 @@ class Runtime:
         self._feed(now_s)
 
     def _drive_inverter(self, command: "Command") -> None:
-        keeper, modes, clock = self.hardware.inverter, self.controller.modes, self.clock
-        if keeper and modes:
+        reconciler, modes, clock = self.hardware.inverter, self.controller.modes, self.clock
+        if reconciler and modes:
             if self.held:
                 modes.by_hand(command, clock.uptime_s)
-            keeper.step(modes, clock.uptime_s, clock.clock_s, clock.trusted)
+            reconciler.step(modes, clock.uptime_s, clock.clock_s, clock.trusted)
 
     def _control(self) -> None:
         """With the heap locked, call frames go on the stack, which is several times quicker."""

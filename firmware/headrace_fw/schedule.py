@@ -62,7 +62,7 @@ FIELDS = (
     "zone_start_w",
     "zone_floor_w",
     "zone_ceiling_w",
-    "zone_worth",
+    "zone_value",
     "diesel_band_bp",
     "wear",
     "fuel_idle",

@@ -47,8 +47,8 @@ class Readings:
         self.output_faults = 0  # a bit for each output whose device does not answer
 
 
-class Leeway:
-    """What the guard tells the rules of the plant as it is now, so that they wish for no more."""
+class AvailablePower:
+    """What the guard tells the rules of the plant as it is now, so that they ask for no more."""
 
     def __init__(self) -> None:
         self.import_w = 0

@@ -46,4 +46,4 @@ class Zone:
         self.zone_start_w = 1 if number == 0 else NO_LIMIT_W  # start at this shortfall
         self.zone_floor_w = 0  # run at least this hard, and store the excess
         self.zone_ceiling_w = limits.diesel.rated_w  # leave what is above this to the store
-        self.zone_worth = 0  # what a stored kWh is worth at the zone's top level
+        self.zone_value = 0  # what a stored kWh is worth at the zone's top level

@@ -1,6 +1,7 @@
 """Plan, simulate and install a Headrace plant from a laptop.
 
-Data goes through the packages in this order: `describe`, `forecast`, `plan`, `send`, `watch`.
+Data goes through the packages in this order: `read`, `describe`, `forecast`, `plan`, `send`,
+`watch`.
 """
 
 import sys

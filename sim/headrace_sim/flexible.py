@@ -14,8 +14,8 @@ class Appliance:
         self.total_wh = 0.0
 
     def follow(self, command: Command, hours: float) -> float:
-        told_w: int = getattr(command, self.field, 0)
-        self.power_w = min(told_w, self.rated_w, self.room_wh / hours)
+        commanded_w: int = getattr(command, self.field, 0)
+        self.power_w = min(commanded_w, self.rated_w, self.room_wh / hours)
         return self.power_w
 
     def take(self, share: float, hours: float) -> None:

@@ -41,11 +41,13 @@ class Island:
     def advance(self, command: Command, dt_s: float) -> None:
         """Hold `command` for `dt_s`."""
         self._loads.append((self._now_s, self.load_w))
-        told_w = command.discharge_w + command.diesel_w - command.charge_w - command.dump_w
+        commanded_w = command.discharge_w + command.diesel_w - command.charge_w - command.dump_w
         steps = ceil(dt_s / _STEP_S)
         step_s = dt_s / steps
         for _ in range(steps):
-            self._machines_w += (told_w - self._machines_w) * (1 - exp(-step_s / MACHINE_LAG_S))
+            self._machines_w += (commanded_w - self._machines_w) * (
+                1 - exp(-step_s / MACHINE_LAG_S)
+            )
             surplus_w = self.source_w + self._machines_w - self.load_w
             self.frequency_hz += surplus_w * step_s * self._hz_per_joule
         self._now_s += dt_s

@@ -76,11 +76,11 @@ def test_the_diesel_is_not_run_to_charge_a_battery_that_takes_nothing():
 @pytest.mark.parametrize("store", [BATTERY, STORE])
 def test_a_noisy_level_at_the_ceiling_starts_the_charger_once(store):
     loop, rng = Loop(storage=store | {"initial_level": 0.87}, grid=GRID).world(), random.Random(1)
-    loop.wish = {"charge_w": 2000}
+    loop.request = {"charge_w": 2000}
     for _ in range(2000):
         loop.lies = {"level_bp": round(loop.plant.level * 10_000) + rng.randint(-140, 140)}
         loop.tick()
-    assert loop.controller.guard.pump.starts == 1
+    assert loop.controller.guard.charger.starts == 1
 
 
 @pytest.mark.parametrize("tables", [{}, {"grid": GRID | {"sell_ratio": 0}}])

@@ -17,7 +17,7 @@ from headrace.send.link.status import read_status
 from headrace.send.schedule import send_schedule
 from headrace.study.virtual import world_of
 from headrace.watch.status import describe, status_text
-from headrace_fw import alarms, timetable
+from headrace_fw import active_schedule, alarms
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule, ScheduleError, StoredSchedule
 from headrace_fw.signals import Readings
@@ -63,17 +63,18 @@ import gc, json, sys
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import StoredSchedule
 from headrace_fw.signals import Readings
-from headrace_fw.timetable import Timetable
-timetable, readings = Timetable(Limits(json.load(open("limits.json")))), Readings()
+from headrace_fw.active_schedule import ActiveSchedule
+active_schedule, readings = ActiveSchedule(Limits(json.load(open("limits.json")))), Readings()
 gc.collect()
 before = gc.mem_alloc()
 schedule = StoredSchedule("schedule.bin")
-timetable.use(schedule)
+active_schedule.use(schedule)
 seen = []
 for clock_s in range(schedule.start_clock_s, schedule.calendar_end_clock_s + 10**7, 10**6 + 7):
     schedule.table_at(clock_s)
-    timetable.follow(readings, clock_s, True)
-    seen.append([timetable.origin, timetable.slot.buy, timetable.slot.grid_charge_bp])
+    active_schedule.follow(readings, clock_s, True)
+    slot = active_schedule.slot
+    seen.append([active_schedule.origin, slot.buy, slot.grid_charge_bp])
 learning = sorted(name for name in sys.modules if "learning." in name or "costs" in name)
 gc.collect()
 print(json.dumps([seen, learning, gc.mem_alloc() - before]))
@@ -86,8 +87,8 @@ from headrace_fw import arrays
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import StoredSchedule
 from headrace_fw.signals import Readings
-from headrace_fw.timetable import Timetable
-timetable, readings = Timetable(Limits(json.load(open("limits.json")))), Readings()
+from headrace_fw.active_schedule import ActiveSchedule
+active_schedule, readings = ActiveSchedule(Limits(json.load(open("limits.json")))), Readings()
 pieces = [None] * 2000
 try:
     for n in range(len(pieces)):
@@ -102,12 +103,12 @@ try:
     print("there is a large block")
 except MemoryError:
     schedule = StoredSchedule("schedule.bin")
-    timetable.use(schedule)
+    active_schedule.use(schedule)
     for day in range(450):
         clock_s = schedule.start_clock_s + day * 86400
         schedule.table_at(clock_s)
-        timetable.follow(readings, clock_s, True)
-    print(timetable.origin)
+        active_schedule.follow(readings, clock_s, True)
+    print(active_schedule.origin)
 """
 
 
@@ -115,7 +116,9 @@ def test_it_needs_no_large_block_of_memory(site, schedule):
     """40 kB are free, in pieces of 1 kB."""
     files = {"limits.json": json.dumps(limits_of(site)).encode(), "schedule.bin": schedule}
     assert len(schedule) > 6000
-    assert run_unix(_IN_CRUMBS, files=files, heap_kb=400).strip() == str(timetable.ORIGIN_CALENDAR)
+    assert run_unix(_IN_CRUMBS, files=files, heap_kb=400).strip() == str(
+        active_schedule.ORIGIN_CALENDAR
+    )
 
 
 def test_micropython_follows_a_year_from_flash_with_or_without_ulab(site, schedule):
@@ -125,10 +128,17 @@ def test_micropython_follows_a_year_from_flash_with_or_without_ulab(site, schedu
     with_ulab, ulab_modules, _ = json.loads(run_wasm(_A_YEAR, files=files))
     slots = (slot_at(whole, whole.start_clock_s + n * (10**6 + 7))[1] for n in range(len(plain)))
     assert [each[1:] for each in plain] == [[s["buy"], s["grid_charge_bp"]] for s in slots]
-    assert [each[0] for each in plain[:2]] == [timetable.ORIGIN_DATED, timetable.ORIGIN_CALENDAR]
+    assert [each[0] for each in plain[:2]] == [
+        active_schedule.ORIGIN_DATED,
+        active_schedule.ORIGIN_CALENDAR,
+    ]
     assert with_ulab == plain
     assert plain_modules == []
-    assert [name.rpartition(".")[2] for name in ulab_modules] == ["habits", "learner", "samples"]
+    assert [name.rpartition(".")[2] for name in ulab_modules] == [
+        "forecast_bias",
+        "learner",
+        "samples",
+    ]
     assert held_bytes < 32_000  # with 64-bit words: about twice what a Pico needs
 
 
@@ -158,7 +168,7 @@ def test_a_released_calendar_opens_whole():
     )
     moments_s = [day * DAY_S + 1800 for day in (0, 1, 8, 9, 10, 409)]
     assert [slot_at(schedule, each)[1]["load_w"] for each in moments_s] == [5, 6, 1, 49, 3, 7]
-    assert schedule.calendar_by_zone.column("zone_worth").at(2) == 20
+    assert schedule.calendar_by_zone.column("zone_value").at(2) == 20
 
 
 def test_a_board_changes_season_by_itself_after_a_power_cut_too(site, schedule):
@@ -169,7 +179,7 @@ def test_a_board_changes_season_by_itself_after_a_power_cut_too(site, schedule):
     twin.power_cycle(off_s=DAY_S)
     twin.link.call("set_clock", read_status(twin.link).true_clock_s)
     twin.run(61)
-    assert read_status(twin.link).origin == timetable.ORIGIN_CALENDAR
+    assert read_status(twin.link).origin == active_schedule.ORIGIN_CALENDAR
     spring_price = twin.runtime.controller.decider.slot.buy
     assert spring_price / winter_price == pytest.approx(0.74 / 3.29, abs=0.01)
 
@@ -181,7 +191,7 @@ def test_a_schedule_that_can_no_longer_be_read_gives_way_to_self_consumption(sit
     del twin.files["/headrace/schedule.bin"]
     twin.run(900)
     status = read_status(twin.link)
-    assert (status.origin, status.fault) == (timetable.ORIGIN_NONE, "")
+    assert (status.origin, status.fault) == (active_schedule.ORIGIN_NONE, "")
     assert status.alarms & alarms.STORAGE_FAULT
 
 
@@ -193,7 +203,7 @@ def test_a_schedule_copied_over_the_one_in_force_is_checked_and_taken(site, sche
     twin.run(900)
     status = read_status(twin.link)
     assert (status.schedule.schedule_id, status.fault) == (Schedule(other).schedule_id, "")
-    assert status.origin == timetable.ORIGIN_DATED
+    assert status.origin == active_schedule.ORIGIN_DATED
 
 
 def test_status_says_how_long_ago_the_dated_part_ran_out(site, schedule):
@@ -220,9 +230,9 @@ def test_firmware_that_knows_no_calendar_is_sent_the_rest(site, schedule, monkey
 
 def errors_w(twin):
     """What the board has learnt of the load: its error lately, and in the first scenario."""
-    habits = twin.runtime.controller.decider.learner._load
-    scenarios_w = [habits.scenario_w(day, 0, 2500, 1) for day in range(7)]
-    return habits.error_w(), max(scenarios_w) - 2500
+    bias = twin.runtime.controller.decider.learner._load
+    scenarios_w = [bias.scenario_w(day, 0, 2500, 1) for day in range(7)]
+    return bias.error_w(), max(scenarios_w) - 2500
 
 
 @pytest.fixture
@@ -249,7 +259,7 @@ def test_what_is_learnt_outlives_a_reset_and_a_new_schedule_but_not_damage(site,
 
 
 def learner_after(site, schedule, load_w_at, minutes, measured=True):
-    board = timetable.Timetable(Limits(limits_of(site)))
+    board = active_schedule.ActiveSchedule(Limits(limits_of(site)))
     board.use(Schedule(schedule))
     readings = Readings()
     for minute in range(minutes):
@@ -283,7 +293,7 @@ def test_nothing_is_learnt_from_a_guess_or_from_a_load_that_is_shed(site, schedu
 
 
 def test_what_a_released_board_has_learnt_opens_whole(site):
-    learner = timetable._new_learner(Limits(limits_of(site)))
+    learner = active_schedule._new_learner(Limits(limits_of(site)))
     state = (FORMATS / "learnt-1.bin").read_bytes()
     learner.restore(state, 8)
     assert learner.state(7) != state

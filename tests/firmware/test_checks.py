@@ -151,8 +151,8 @@ def test_a_trickle_against_a_leak_is_not_a_dry_pump():
 
 def test_waves_raise_no_alarm():
     loop, rng = on_grid(10), random.Random(1)
-    for wish in ({"charge_w": 2000}, {"discharge_w": 2000}) * 2:
-        loop.wish = wish
+    for request in ({"charge_w": 2000}, {"discharge_w": 2000}) * 2:
+        loop.request = request
         for _ in range(700):
             loop.lies = {"level_bp": round(loop.plant.level * 10000) + rng.randint(-100, 100)}
             assert not loop.tick().alarms

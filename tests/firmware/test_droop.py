@@ -7,14 +7,14 @@ from support.control import DIESEL, GRID, STORE, Loop
 LOW_HZ, HIGH_HZ = 48.714, 51.286
 
 
-def respond(frequency_hz, wish, store=STORE, **tables):
+def respond(frequency_hz, asked, store=STORE, **tables):
     loop = Loop(0.1, storage=store, frequency={}, **({"grid": GRID} | tables))
     loop.world(load_w=2000, available_w=2000, frequency_hz=frequency_hz)
-    return loop.run(0.1, **wish)[0]
+    return loop.run(0.1, **asked)[0]
 
 
 @pytest.mark.parametrize(
-    ("frequency_hz", "wish", "expected_w"),
+    ("frequency_hz", "asked", "expected_w"),
     [
         (49.97, {"charge_w": 2000}, (2000, 0, 0)),
         (None, {"charge_w": 2000}, (2000, 0, 0)),
@@ -27,8 +27,8 @@ def respond(frequency_hz, wish, store=STORE, **tables):
         (HIGH_HZ, {"discharge_w": 500}, (0, 0, 1000)),
     ],
 )
-def test_the_store_moves_along_the_droop_line(frequency_hz, wish, expected_w):
-    command = respond(frequency_hz, wish)
+def test_the_store_moves_along_the_droop_line(frequency_hz, asked, expected_w):
+    command = respond(frequency_hz, asked)
     powers_w = (command.charge_w, command.discharge_w, command.dump_w)
     assert powers_w == pytest.approx(expected_w, abs=15)
 

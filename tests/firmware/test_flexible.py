@@ -9,10 +9,10 @@ import pytest
 
 from headrace.common.errors import InputError
 from headrace.common.timeline import Timeline
-from headrace.describe.history import load_history
 from headrace.describe.ratings import limits_of
 from headrace.describe.site import load_site
 from headrace.describe.wiring import wiring_of
+from headrace.history import load_history
 from headrace.plan.schedule import compile_curves
 from headrace.send.deliver import plan_and_send
 from headrace.send.link.status import read_status
@@ -256,7 +256,7 @@ def test_the_store_holds_an_interval_to_the_peak_which_ends_with_the_month():
     assert peak.peak_w == pytest.approx(4000, abs=5)
     farm.plant.stored_wh = 5000
     farm.controller.checks.level.start_afresh()
-    farm.wish = {"charge_w": 2000}
+    farm.request = {"charge_w": 2000}
     commands = farm.world(6000, 0).run(1800)
     assert commands[-1].reason == reasons.PEAK
     farm.world(1000, 0).run(3600)

@@ -15,8 +15,8 @@ def test_the_level_lands_on_each_limit_and_never_crosses_it(size, tick_s):
         sized["capacity_kwh"] = 1
     loop = Loop(tick_s, storage=STORE | sized, grid=GRID).world()
     near = 2e-4 if size < 1 else 0.6e-4  # a small plant's finest step is a whole watt
-    for wish, limit, side in (({"charge_w": 10**6}, 0.9, 1), ({"discharge_w": 10**6}, 0.1, -1)):
-        loop.wish = wish
+    for request, limit, side in (({"charge_w": 10**6}, 0.9, 1), ({"discharge_w": 10**6}, 0.1, -1)):
+        loop.request = request
         for _ in range(round(sized["capacity_kwh"] / size * 1800 / tick_s)):
             loop.tick()
             assert side * (limit - loop.plant.level) >= 0

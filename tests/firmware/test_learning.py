@@ -8,7 +8,7 @@ from headrace.common.timeline import Timeline
 from headrace.describe.ratings import limits_of
 from headrace.plan.schedule import compile_curves, rule_curves
 from headrace_fw import costs
-from headrace_fw.learning import habits, learner, replan
+from headrace_fw.learning import forecast_bias, learner, replan
 from support.learning_script import learnt_levels
 from support.micropython import run_unix, run_wasm
 from support.plans import DIESEL, MONDAY, farm
@@ -86,7 +86,9 @@ def test_single_precision_moves_no_curve_by_more_than_a_cell(plant, monkeypatch)
     double = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
     monkeypatch.setattr(replan, "np", SinglePrecision())
     monkeypatch.setattr(costs, "np", SinglePrecision())
-    scenario_w = habits.Habits.scenario_w
-    monkeypatch.setattr(habits.Habits, "scenario_w", lambda *a: np.float32(scenario_w(*a)))
+    scenario_w = forecast_bias.ForecastBias.scenario_w
+    monkeypatch.setattr(
+        forecast_bias.ForecastBias, "scenario_w", lambda *a: np.float32(scenario_w(*a))
+    )
     single = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
     assert single == pytest.approx(double, abs=250)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from headrace.common.timeline import Timeline
-from headrace.describe.history import load_history
+from headrace.history import load_history
 from headrace.plan.schedule import rule_curves
 from headrace.send.install import install
 from headrace.send.link.status import read_status, set_clock

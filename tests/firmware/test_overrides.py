@@ -1,4 +1,4 @@
-"""Overrides are wishes: each does what it says, ends, and gives way to the guard."""
+"""Overrides are requests: each does what it says, ends, and gives way to the guard."""
 
 import pytest
 

@@ -133,7 +133,7 @@ def test_the_diesel_replaces_a_dearer_grid():
 def test_starts_that_are_kept_are_spent_on_need_and_not_on_saving_fuel():
     def starts(starts_left, load_w):
         rules = zoned({"diesel_starts_kept": 2})
-        rules.leeway.diesel_starts_left = starts_left
+        rules.available.diesel_starts_left = starts_left
         return rules.decide(load_w, 0, 2500).diesel_w > 0
 
     assert (starts(3, 1000), starts(2, 1000), starts(1, 4000)) == (True, False, True)
@@ -146,7 +146,7 @@ def test_starts_that_are_kept_are_spent_on_need_and_not_on_saving_fuel():
 def test_a_set_that_is_short_of_starts_runs_on(kept, starts_left, level_bp, runs_on):
     rules = zoned({"diesel_starts_kept": kept})
     rules.decide(4000, 0, 9000)
-    rules.leeway.diesel_starts_left = starts_left
+    rules.available.diesel_starts_left = starts_left
     assert (rules.decide(500, 0, level_bp).diesel_w > 0) == runs_on
 
 

@@ -123,5 +123,5 @@ RELEASED_FIELDS = """
 grid_charge_bp surplus_charge_bp load_discharge_bp export_discharge_bp zone_0_bp zone_1_bp
 zone_2_bp zone_3_bp zone_4_bp zone_5_bp import_limit_w export_limit_w buy sell load_w source_w
 off_peak plan_store_w plan_diesel_w diesel_from_w diesel_up_to_w zone_start_w zone_floor_w
-zone_ceiling_w zone_worth diesel_band_bp wear fuel_idle fuel_linear fuel_square
+zone_ceiling_w zone_value diesel_band_bp wear fuel_idle fuel_linear fuel_square
 """

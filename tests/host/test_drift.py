@@ -9,11 +9,11 @@ import msgspec
 import pytest
 
 from headrace.cli import main
-from headrace.describe.history.origin import read_origin
 from headrace.describe.site import load_site
 from headrace.describe.site.control import Control, Frequency, Reserve
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.storage import Storage as StorageTable
+from headrace.history.origin import read_origin
 from headrace.send.drift import drift_of
 from headrace.send.install import install, install_settings
 from headrace.send.link.status import read_status

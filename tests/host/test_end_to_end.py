@@ -10,9 +10,9 @@ import pytest
 from headrace.cli import main
 from headrace.common.timeline import Timeline
 from headrace.describe.examples import example_names, example_path
-from headrace.describe.history import load_history
 from headrace.describe.ratings import board_tick_s
 from headrace.describe.site import load_site
+from headrace.history import load_history
 from headrace.plan.day import make_plan
 from headrace.send.deliver import plan_and_send
 from headrace.send.link import connect

@@ -17,10 +17,10 @@ MICROPYTHON = {"array", "binascii", "gc", "io", "json", "machine", "micropython"
 MICROPYTHON |= {"sys", "time", "vfs", "ulab", "rp2", "errno", "network", "select", "socket"}
 MAY_TOUCH_THE_CHIP = ("headrace_fw.drivers", "headrace_fw.runtime", "headrace_fw.clock")
 KNOW_PRICES = [f"headrace_fw.{name}" for name in ("costs", "decide", "learning", "rules")]
-KNOW_PRICES += ["headrace_fw.schedule", "headrace_fw.timetable"]
+KNOW_PRICES += ["headrace_fw.schedule", "headrace_fw.active_schedule"]
 PRICES_OF_A_SLOT = {"buy", "sell", "wear", "off_peak", "fuel_idle", "fuel_linear", "fuel_square"}
-LAYERS = ["moved", "__init__", "__version__", "common", "describe", "forecast", "plan", "study"]
-LAYERS += ["send", "watch", "commands", "cli", "__main__"]
+LAYERS = ["moved", "__init__", "__version__", "common", "read", "describe", "history"]
+LAYERS += ["forecast", "plan", "study", "send", "watch", "commands", "cli", "__main__"]
 PLAN_DAY_MAY_LOAD = {"headrace", "headrace_fw", "highspy", "msgspec", "numpy", "tzdata"}
 
 
@@ -132,11 +132,26 @@ def a_package_keeps_no_logic_in_its_init(trees):
 
 
 def the_parts_of_the_host_tools_form_no_cycle(trees):
+    edges = [edge for edge in imports_of(trees, "headrace") if within(edge[1], "headrace")]
+    return cycle_in([".".join(each.split(".")[:3]) for each in edge] for edge in edges)
+
+
+def no_modules_form_a_cycle(trees):
+    """Imports that are only for annotations count too."""
+    return cycle_in(
+        (module, needed)
+        for module, tree in trees.items()
+        for name in imported(tree)
+        for needed in (name, name.rpartition(".")[0])
+        if needed in trees
+    )
+
+
+def cycle_in(edges):
     order = TopologicalSorter()
-    for module, name in imports_of(trees, "headrace"):
-        part, needed = (".".join(each.split(".")[:3]) for each in (module, name))
-        if within(name, "headrace") and part != needed:
-            order.add(part, needed)
+    for one, needed in edges:
+        if one != needed:
+            order.add(one, needed)
     try:
         order.prepare()
     except CycleError as error:
@@ -146,6 +161,7 @@ def the_parts_of_the_host_tools_form_no_cycle(trees):
 
 # Each rule lists what breaks it. With it are a module, and a line that would break it there.
 BREACHES = [
+    (no_modules_form_a_cycle, "headrace_fw.guard.machine", "import headrace_fw.guard.sequence"),
     (firmware_needs_only_micropython, "headrace_fw.log", "import dataclasses"),
     (firmware_needs_only_micropython, "headrace_fw.log", "from typing import Any"),
     (firmware_needs_only_micropython, "headrace_fw.log", "np = __import__('numpy')"),

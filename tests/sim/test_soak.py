@@ -32,15 +32,15 @@ SAFETY = [
     ("minimum rest", "long", 2, "guard/resets", "self.rest(state[1], now_s)", "pass"),
     ("minimum run", "long", 1, "guard/run_and_rest_times", "rating.min_run_s", "0"),
     ("start limit", "long", 3, "guard/machine", "self.starts += 1", "pass"),
-    ("level limit", "long", 8, "trust/gearing", "2 * room_bp - 1", "2 * room_bp + 400"),
+    ("level limit", "long", 8, "trust/level_scaling", "2 * room_bp - 1", "2 * room_bp + 400"),
     ("rating", "long", 1, "guard/power_range", "max(power_w, min_w)", "max(power_w, 2)"),
     (
         "emergency stop",
         "long",
         3,
-        "guard/emergency_stop",
-        "return alarms.EMERGENCY_STOP",
-        "return 0",
+        "guard/sequence",
+        "faults |= alarms.EMERGENCY_STOP",
+        "pass",
     ),
     ("warm-up", "long", 3, "guard/diesel_set", "self.limits.warm_up_s", "0"),
     ("cool-down", "long", 2, "guard/diesel_set", "self.limits.cool_down_s", "0"),
@@ -57,7 +57,7 @@ SAFETY = [
 ]
 LIGHTS = [
     ("load served", "quick", 71, "guard/bus", "if wanted and not self", "if False and not self"),
-    ("load served", "quick", 2, "guard/machine", "self.able_w = self.delivery.able_w", "pass"),
+    ("load served", "quick", 2, "guard/machine", "self.able_w = self.feedback.able_w", "pass"),
     ("load restored", "quick", 6, "guard/load_shedding", "elif supply_w >=", "elif 0 >="),
     ("needless start", "quick", 16, "guard/overload", "else self.lasted()", "else True"),
     ("needless fuel", "long", 6, "guard/diesel_set", "not self._call.ticks and", "False and"),

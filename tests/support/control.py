@@ -42,7 +42,7 @@ def command_of(**fields):
 
 
 class Loop:
-    """`wish`, when set, stands in for the rules. `lies` overrides what the sensors say.
+    """`request`, when set, stands in for the rules. `lies` overrides what the sensors say.
 
     The outputs have no relays, and so no dwell times, unless `fitted` says otherwise.
     """
@@ -52,7 +52,7 @@ class Loop:
         self.site = site_of(**tables)
         self.tick_s = tick_s
         self.plant = Plant(plant_of(self.site))
-        self.wish = None
+        self.request = None
         self.lies = {}
         self.clock_s = 0
         self.trusted = True
@@ -70,9 +70,9 @@ class Loop:
 
         def decide(*arguments):
             rules(*arguments)
-            if self.wish is not None:
+            if self.request is not None:
                 idle = {"charge_w": 0, "discharge_w": 0, "diesel_w": 0, "dump_w": 0}
-                vars(self.command).update(idle | self.wish)
+                vars(self.command).update(idle | self.request)
 
         self.controller.decider.decide = decide
 
@@ -90,16 +90,16 @@ class Loop:
         self.clock_s += self.tick_s
         return command_of(**vars(self.command), alarms=self.controller.alarms)
 
-    def run(self, seconds, **wish):
-        """Each tick's command, with its `alarms`. Keywords become the wish."""
-        if wish:
-            self.wish = wish
+    def run(self, seconds, **request):
+        """Each tick's command, with its `alarms`. Keywords become the request."""
+        if request:
+            self.request = request
         return [self.tick() for _ in range(round(seconds / self.tick_s))]
 
-    def until(self, happened, most_s=86400, **wish):
+    def until(self, happened, most_s=86400, **request):
         """The seconds that pass before the tick on which `happened(command)`."""
-        if wish:
-            self.wish = wish
+        if request:
+            self.request = request
         for tick in range(round(most_s / self.tick_s)):
             if happened(self.tick()):
                 return tick * self.tick_s

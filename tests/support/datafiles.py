@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from headrace.describe.data_files import read_series
+from headrace.read.data_files import read_series
 
 
 def read(folder, content, name="data.csv", **keys):

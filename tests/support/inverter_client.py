@@ -38,7 +38,7 @@ class Client:
         self._home, files.HOME = files.HOME, home
         limits = Limits(tables)
         self.hardware = Hardware(wiring, limits)
-        self.keeper = self.hardware.inverter
+        self.reconciler = self.hardware.inverter
         self.modes = Modes(limits)
         self.modes.may_take_over = True
         self.readings = Readings()
@@ -56,7 +56,7 @@ class Client:
         modes.state, modes.target_percent, modes.power_w = mode, target_percent, power_w
         for _ in range(seconds):
             self._second()
-        return dict(self.readings.__dict__, state=self.keeper.state)
+        return dict(self.readings.__dict__, state=self.reconciler.state)
 
     def run_with_no_heap(self, seconds):
         """Go on in the same mode. On MicroPython, any allocation raises MemoryError."""
@@ -71,7 +71,7 @@ class Client:
         for beat in range(20):
             self._poll(1000 * self.now_s + 50 * beat)
         self.hardware.read(self.readings)
-        self.keeper.step(self.modes, self.now_s, self.now_s, True)
+        self.reconciler.step(self.modes, self.now_s, self.now_s, True)
         self.now_s += 1
 
     def _poll(self, now_ms):
@@ -84,6 +84,6 @@ class Client:
                 self.hardware.poll(now_ms)
             finally:
                 heap_unlock()
-            if self.keeper.link.state != "asking" or not self._patience:
+            if self.reconciler.link.state != "asking" or not self._patience:
                 return
             time.sleep(0.0002)

@@ -1,4 +1,4 @@
-"""Sites with a hybrid inverter, and a board whose wishes a test can dictate."""
+"""Sites with a hybrid inverter, and a board whose requests a test can dictate."""
 
 from headrace.describe.examples import example_path
 from headrace.describe.inverters import built_in_profiles
@@ -6,7 +6,7 @@ from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import load_site
 from headrace.describe.wiring import wiring_of
 from headrace.study.simulation.by_modes import MemoryFiles
-from headrace_fw.drivers.inverter import keeper_of
+from headrace_fw.drivers.inverter import reconciler_of
 from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import Limits
 from headrace_fw.signals import Command, Readings
@@ -45,7 +45,7 @@ LARGE = ("capacity_kwh = 15.0", "capacity_kwh = 150.0")
 
 
 class Desk:
-    """A keeper and a simulated inverter, with no line between them and no rules above them."""
+    """A reconciler and a simulated inverter, with no line between them and no rules above them."""
 
     def __init__(self, site, model=None):
         self.config = wiring_of(site)["inverter"]
@@ -63,7 +63,7 @@ class Desk:
         self.leave(1)
 
     def boot(self):
-        self.keeper = keeper_of(self.config, self.limits, self.files)
+        self.reconciler = reconciler_of(self.config, self.limits, self.files)
         self.modes = Modes(self.limits)
         self.modes.may_take_over = True
         self.uptime_s = 0
@@ -76,7 +76,7 @@ class Desk:
 
     def run(self, seconds, step_s=1):
         """Returns False if the board's power failed."""
-        registers = self.keeper.registers
+        registers = self.reconciler.registers
         for _ in range(seconds // step_s):
             for _ in range(4):
                 if self.inverter.writes == self.last_write:
@@ -87,8 +87,8 @@ class Desk:
                     registers.on_reply(bytearray(reply), 0)
                 else:
                     registers.on_no_reply()
-            self.keeper.read(self.readings)
-            self.keeper.step(self.modes, self.uptime_s, self.clock_s, True)
+            self.reconciler.read(self.readings)
+            self.reconciler.step(self.modes, self.uptime_s, self.clock_s, True)
             self.uptime_s += step_s
             self.leave(step_s)
         return True

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from headrace.describe.history import History
-from headrace.describe.history.table import COLUMNS
+from headrace.history import History
+from headrace.history.table import COLUMNS
 
 
 def text_of(path):

@@ -9,7 +9,7 @@ from headrace.plan.schedule.encode import encode
 from headrace_fw import schedule as layout
 from headrace_fw.decide import Decider
 from headrace_fw.limits import Limits
-from headrace_fw.signals import NO_LIMIT_W, ORIGIN_UNIX_S, Command, Leeway, Readings
+from headrace_fw.signals import NO_LIMIT_W, ORIGIN_UNIX_S, AvailablePower, Command, Readings
 
 DAY = Timeline(ORIGIN_UNIX_S, 1800, 48, ZoneInfo("UTC"))
 WEEK = DAY.part(48, 336)
@@ -41,19 +41,19 @@ class Rules:
         if dated is not None:
             self.decider.use(layout.Schedule(schedule_bytes(dated, None, by_zone, fixed)))
         self.command = Command()
-        self.leeway = Leeway()
+        self.available = AvailablePower()
 
     def decide(self, load_w, source_w, level_bp=5000, clock_s=LAST_SECOND_S, trusted=True, **more):
         """The command, with `store_w` and `grid_w` added. It counts as running from then on."""
         readings, command = Readings(), Command()
         vars(readings).update(load_w=load_w, source_w=source_w, level_bp=level_bp, **more)
         self.decider.follow(readings, clock_s, trusted)
-        leeway, slot = self.leeway, self.decider.slot
-        leeway.import_w = leeway.export_w = 0
-        leeway.grid_lost = not readings.grid_present
+        available, slot = self.available, self.decider.slot
+        available.import_w = available.export_w = 0
+        available.grid_lost = not readings.grid_present
         if readings.grid_present:
-            leeway.import_w, leeway.export_w = slot.import_limit_w, slot.export_limit_w
-        self.decider.decide(readings, leeway, clock_s, self.command, command)
+            available.import_w, available.export_w = slot.import_limit_w, slot.export_limit_w
+        self.decider.decide(readings, available, clock_s, self.command, command)
         command.store_w = command.charge_w - command.discharge_w
         command.grid_w = load_w - source_w + command.store_w - command.diesel_w + command.dump_w
         self.command = command

@@ -92,7 +92,7 @@ def server(tmp_path, monkeypatch):
     own_cache(monkeypatch, tmp_path / "cache")
     monkeypatch.setenv("ENTSOE_TOKEN", TOKEN)
     monkeypatch.setenv("ESKOMSEPUSH_TOKEN", TOKEN)
-    monkeypatch.setattr("headrace.describe.feeds.client.PAUSES_S", (0, 0))
+    monkeypatch.setattr("headrace.read.feeds.client.PAUSES_S", (0, 0))
     with Server() as running:
         yield running
 

@@ -14,9 +14,9 @@ from contextlib import suppress
 import pytest
 import urllib3
 
-from headrace.watch.live.chores import do_chores
-from headrace.watch.live.keeper import Keeper
-from headrace.watch.live.rounds import Rounds
+from headrace.watch.live.jobs import run_jobs
+from headrace.watch.live.poller import Poller
+from headrace.watch.live.scheduler import Scheduler
 
 WITHIN_S = 120
 
@@ -59,20 +59,20 @@ class Served:
         return eventually(lambda: (now := self.now()) and holds(now) and now)
 
 
-class _Patient(Keeper):
+class _Patient(Poller):
     """A test looks only when it needs to, so its figures do not go stale by age."""
 
     is_stale = property(lambda self: bool(self.trouble))
 
 
 def kept(site, twin):
-    """The server's keeper and rounds for a `Twin`, with no thread and no other process."""
-    keeper = _Patient(site, None)
-    keeper.board = twin.link
-    rounds = Rounds(keeper, 2)
-    rounds.carry_out = lambda order: do_chores(order, twin.link)
-    keeper.look(twin.link)
-    return keeper, rounds
+    """The server's poller and scheduler for a `Twin`, with no thread and no other process."""
+    poller = _Patient(site, None)
+    poller.board = twin.link
+    scheduler = Scheduler(poller, 2)
+    scheduler.carry_out = lambda order: run_jobs(order, twin.link)
+    poller.look(twin.link)
+    return poller, scheduler
 
 
 class Cable:

@@ -17,8 +17,8 @@ from pathlib import Path
 import pytest
 
 from headrace.cli import main
-from headrace.describe.history import STEP_S
 from headrace.describe.site import load_site
+from headrace.history import STEP_S
 from support.boards import blank_board, running_board
 from support.serving import Mosquitto, Served
 

@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from headrace_fw.inverter.keeper import Keeper
+    from headrace_fw.inverter.reconciler import Reconciler
     from headrace_fw.limits import Limits
 
 POLL_MS = const(50)
@@ -61,8 +61,8 @@ class _Output:
     def set(self, power_w: int) -> bool:
         if power_w > 0:
             self.may_be_on = True
-            told = _set(self.set_point, power_w)
-            return _set(self.relay, power_w) and told
+            written = _set(self.set_point, power_w)
+            return _set(self.relay, power_w) and written
         opened = _set(self.relay, 0)
         self.may_be_on = self.may_be_on and not opened
         return _set(self.set_point, 0) and opened
@@ -99,10 +99,10 @@ class Hardware:
         if not derived and limits.is_battery and "grid_w" in inputs and "charge_w" not in inputs:
             derived = ["charge_w"]
         self._derived = derived and _driver("derived").Derived(derived, limits.tick_ms)
-        self.inverter: Keeper | None = None
+        self.inverter: Reconciler | None = None
         if config := wiring.get("inverter"):
-            self.inverter = keeper = _driver("inverter").keeper_of(config, limits, files)
-            keeper.link = _driver(config["link"]).Link(config, buses, keeper.registers)
+            self.inverter = reconciler = _driver("inverter").reconciler_of(config, limits, files)
+            reconciler.link = _driver(config["link"]).Link(config, buses, reconciler.registers)
         clock = wiring.get("clock")
         self.clock = _driver("ds3231").Clock(buses.i2c(), clock == "ds1307") if clock else None
         self.polled = bool(buses.polled)

@@ -2,7 +2,7 @@
 
 # Leaves first, so that imports do not nest deeply on a small stack.
 from headrace_fw.inverter import figures, registers, writes  # noqa: F401
-from headrace_fw.inverter.keeper import Keeper
+from headrace_fw.inverter.reconciler import Reconciler
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from headrace_fw.limits import Limits
 
 
-def keeper_of(config: "dict[str, Any]", limits: "Limits", files: "Any") -> Keeper:
-    keeper = Keeper(config, limits, files)
-    blocks = keeper.registers.blocks
+def reconciler_of(config: "dict[str, Any]", limits: "Limits", files: "Any") -> Reconciler:
+    reconciler = Reconciler(config, limits, files)
+    blocks = reconciler.registers.blocks
     if any(each.models for each in blocks):
         from headrace_fw.inverter.sunspec import Finder
 
-        keeper.registers.finder = Finder(blocks)
-    return keeper
+        reconciler.registers.finder = Finder(blocks)
+    return reconciler

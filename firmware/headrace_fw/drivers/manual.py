@@ -28,8 +28,12 @@ class Manual:
 
     def __init__(self, guard: "Guard") -> None:
         self._limits = guard.limits
-        self._machines = {"charge": guard.pump, "discharge": guard.turbine, "diesel": guard.diesel}
-        self._opposites = {"charge": guard.turbine, "discharge": guard.pump}
+        self._machines = {
+            "charge": guard.charger,
+            "discharge": guard.discharger,
+            "diesel": guard.diesel,
+        }
+        self._opposites = {"charge": guard.discharger, "discharge": guard.charger}
         self._fields = dict(_FIELDS)
         for number in range(len(guard.limits.flexible)):
             self._fields["flexible_" + str(number)] = "flexible_" + str(number) + "_w"

@@ -5,6 +5,7 @@ be, and the log and the learner the fixed load alone.
 """
 
 from headrace_fw import reasons
+from headrace_fw.active_schedule import ORIGIN_DATED, ActiveSchedule
 from headrace_fw.compat import const
 from headrace_fw.flexible.fixed_load import FixedLoad
 from headrace_fw.flexible.load import AUTO, GIVING_WAY, RESTING, RUN, SKIP, WAITING, Load
@@ -17,7 +18,6 @@ from headrace_fw.limits import RELAY_DWELL_S, RULES_OPEN_LOOP
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ABSENT, SILENT
 from headrace_fw.states import LONG_AGO_S
-from headrace_fw.timetable import ORIGIN_DATED, Timetable
 from headrace_fw.trust.reading import TRUSTED
 
 TYPE_CHECKING = False
@@ -37,10 +37,10 @@ _NO_DAY = const(-1_000_000)
 
 
 class FlexibleLoads:
-    def __init__(self, guard: Guard, timetable: Timetable, peak: "Peak | None") -> None:
+    def __init__(self, guard: Guard, active_schedule: ActiveSchedule, peak: "Peak | None") -> None:
         self._limits = limits = guard.limits
         self._guard = guard
-        self._timetable = timetable
+        self._active_schedule = active_schedule
         self._peak = peak
         self._local = LocalTime(limits)
         self._supply = Supply(guard)
@@ -48,7 +48,7 @@ class FlexibleLoads:
         self.loads = [Load(name, values, limits) for name, values in limits.flexible]
         for load in self.loads:  # so that no tick has to make room for them
             setattr(guard.command, load.field, 0)
-            setattr(timetable.slot, load.field, 0)
+            setattr(active_schedule.slot, load.field, 0)
         self.fixed_w = 0
         self.drawn_w = 0  # by all of them, up to this tick
         self.override_bits = 0  # 1 if any is told to run, and 2 if any is told to skip
@@ -74,7 +74,7 @@ class FlexibleLoads:
         self._clock_s = clock_s
         self._count(now_s)
         self._turn_day()
-        self._supply.review(self.fixed_w, self._timetable.slot, now_s)
+        self._supply.review(self.fixed_w, self._active_schedule.slot, now_s)
         self._taken_w = self._diesel_call_w = self.override_bits = 0
         for load in self.loads:
             load.review(self._local, clock_s, checked.load_w, now_s)
@@ -192,7 +192,7 @@ class FlexibleLoads:
         if self.drawn_w and now_s - self._saved_s >= _SAVE_EVERY_S:
             self.unsaved = True
 
-        self._fixed.update(self.drawn_w, self._timetable.slot.load_w, now_s)
+        self._fixed.update(self.drawn_w, self._active_schedule.slot.load_w, now_s)
         self.fixed_w = self._fixed.power_w
         net_w = self.fixed_w - min(checked.source_w, limits.ac_limit_w or checked.source_w)
         if first or checks.waiting:
@@ -215,9 +215,9 @@ class FlexibleLoads:
     def _give(self, load: Load, now_s: int) -> int:
         """Tell one load its power. Returns what it is expected to draw."""
         before_w = load.power_w
-        wish_w = 0 if load.bar else self._wish_w(load, now_s)
-        power_w = self._supplied_w(load, wish_w) if wish_w else 0
-        otherwise = load.bar or (GIVING_WAY if wish_w else WAITING)
+        request_w = 0 if load.bar else self._request_w(load, now_s)
+        power_w = self._supplied_w(load, request_w) if request_w else 0
+        otherwise = load.bar or (GIVING_WAY if request_w else WAITING)
         if power_w and not before_w:
             if self._limits.tick_is_real and now_s - self._started_s < _STAGGER_S:
                 power_w, otherwise = 0, WAITING
@@ -233,21 +233,21 @@ class FlexibleLoads:
             return load.tally.drawn_w
         return max(load.tally.drawn_w + power_w - before_w, 0)
 
-    def _wish_w(self, load: Load, now_s: int) -> int:
-        timetable = self._timetable
-        if self._limits.rules == RULES_OPEN_LOOP and timetable.origin == ORIGIN_DATED:
-            planned_w: int = getattr(timetable.slot, load.field)
+    def _request_w(self, load: Load, now_s: int) -> int:
+        active_schedule = self._active_schedule
+        if self._limits.rules == RULES_OPEN_LOOP and active_schedule.origin == ORIGIN_DATED:
+            planned_w: int = getattr(active_schedule.slot, load.field)
             return planned_w and max(planned_w, load.min_w)
         if load.urgent:
             return load.rating.rated_w
-        if not timetable.origin:
+        if not active_schedule.origin:
             power_w = self._affordable_w(load, DEAR, _UNSCHEDULED_PRICE)
-        elif timetable.schedule is self._advised and (
+        elif active_schedule.schedule is self._advised and (
             self._advised_from_s <= self._clock_s < self._advised_until_s
         ):
             needed = load.tally.left_s() > load.later_s
             price = load.needed_price if needed else load.spare_price
-            power_w = self._affordable_w(load, timetable.slot.buy, price)
+            power_w = self._affordable_w(load, active_schedule.slot.buy, price)
         else:
             return load.power_w  # until the outlook is ready
         if load.power_w:
@@ -256,7 +256,7 @@ class FlexibleLoads:
 
     def _affordable_w(self, load: Load, buy: int, most_price: int) -> int:
         """The highest power at which even the last watt costs no more than this."""
-        slot = self._timetable.slot
+        slot = self._active_schedule.slot
         rated_w = load.rating.rated_w
         net_w = self._mean_net_w + self._taken_w
         import_w = usual_import_w(self._limits, slot, self._peak.peak_w if self._peak else 0)
@@ -271,20 +271,20 @@ class FlexibleLoads:
             power_w = -net_w if slot.sell <= most_price else -net_w - slot.export_limit_w
         return min(max(power_w, load.min_w), rated_w)
 
-    def _supplied_w(self, load: Load, wish_w: int) -> int:
+    def _supplied_w(self, load: Load, request_w: int) -> int:
         supply = self._supply
         pressed = load.urgent or not load.starts_left() or self._limits.rules == RULES_OPEN_LOOP
         room_w = supply.room_w(load.power_w > 0, pressed) - self._taken_w
-        if pressed and room_w < wish_w and room_w + supply.on_call_w >= load.min_w:
-            self._diesel_call_w = wish_w - room_w if supply.on_call_w else 0
+        if pressed and room_w < request_w and room_w + supply.on_call_w >= load.min_w:
+            self._diesel_call_w = request_w - room_w if supply.on_call_w else 0
             room_w += supply.diesel_w
-        return min(wish_w, room_w) if room_w >= load.min_w else 0
+        return min(request_w, room_w) if room_w >= load.min_w else 0
 
     def _due_outlook(self) -> "Iterator[bool] | None":
-        timetable = self._timetable
-        schedule = timetable.schedule
+        active_schedule = self._active_schedule
+        schedule = active_schedule.schedule
         clock_s = self._clock_s + max(self._limits.tick_ms // 1000, 1)
-        if not (schedule and timetable.origin) or self._limits.rules == RULES_OPEN_LOOP:
+        if not (schedule and active_schedule.origin) or self._limits.rules == RULES_OPEN_LOOP:
             return None
         if self._local.wall_at_s(clock_s) // DAY_S != self._day:
             return None
@@ -297,7 +297,7 @@ class FlexibleLoads:
         return self._look_ahead(schedule, clock_s)
 
     def _look_ahead(self, schedule: Schedule, clock_s: int) -> "Iterator[bool]":
-        slot = self._timetable.slot
+        slot = self._active_schedule.slot
         forecast_w = slot.load_w - min(slot.source_w, self._limits.ac_limit_w or slot.source_w)
         outlook = Outlook(self._limits, schedule, self._local, clock_s)
         peak_w = self._peak.peak_w if self._peak else 0

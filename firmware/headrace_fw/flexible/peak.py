@@ -1,7 +1,7 @@
 """The demand charge: meters each billing interval, and defends the month's highest with the store.
 
 Only an interval's mean is billed, so a short surge may be paid back later in the same interval.
-A peak costs money and endangers nothing, so this bends the rules' wishes and the guard comes after.
+A peak costs money and endangers nothing, so this changes the request before the guard sees it.
 """
 
 from headrace_fw import reasons
@@ -74,17 +74,17 @@ class Peak:
         command = guard.command
         aim_w = max(self.peak_w, slot.peak_aim_w)
         # For an inverter that is only told a mode, which is chosen later in the tick.
-        guard.leeway.import_w = min(guard.leeway.import_w, max(aim_w, 1))
+        guard.available.import_w = min(guard.available.import_w, max(aim_w, 1))
         over_w = self._import_w(guard.checks.sure_source_w()) - self._allowed_w(aim_w)
         if over_w <= 0 or not guard.grid.present:
             return
         store_w = command.charge_w - command.discharge_w
         undumped_w = min(over_w, command.dump_w)
         command.dump_w -= undumped_w
-        wished_w = store_w - (over_w - undumped_w)
-        command.charge_w = wished_w if wished_w >= guard.pump.min_w else 0
-        if wished_w < 0:
-            needed_w = min(max(-wished_w, guard.turbine.min_w), self._spare_store_w())
+        requested_w = store_w - (over_w - undumped_w)
+        command.charge_w = requested_w if requested_w >= guard.charger.min_w else 0
+        if requested_w < 0:
+            needed_w = min(max(-requested_w, guard.discharger.min_w), self._spare_store_w())
             command.discharge_w = max(command.discharge_w, needed_w)
         if command.charge_w - command.discharge_w != store_w:
             command.reason = reasons.PEAK
@@ -125,7 +125,7 @@ class Peak:
         limits = self._limits
         floor_bp = limits.min_level_bp + limits.reserve_bp
         if guard.checks.checked.level_bp <= floor_bp + (
-            0 if guard.turbine.running else limits.band_bp
+            0 if guard.discharger.running else limits.band_bp
         ):
             return 0
         return limits.discharge.rated_w - limits.reserve_w

@@ -45,17 +45,19 @@ class Supply:
         source_w = guard.checks.sure_source_w()  # the lights are not staked on a forecast
         source_w = min(source_w, limits.ac_limit_w or source_w)
         spare_w = source_w + guard.grid.import_w - fixed_w
-        if guard.pump.must_run:  # its minimum run is not cut short for them, or for meters' noise
-            spare_w -= guard.pump.min_w + limits.faint_w
-        if guard.leeway.grid_lost:  # only a surplus that the store can do without
+        if (
+            guard.charger.must_run
+        ):  # its minimum run is not cut short for them, or for meters' noise
+            spare_w -= guard.charger.min_w + limits.faint_w
+        if guard.available.grid_lost:  # only a surplus that the store can do without
             if checked.level_bp >= self._half_bp or not limits.capacity_wh:
                 self._spare_w = spare_w
             return
         self._spare_w = spare_w
-        turbine = guard.turbine
-        if not guard.pump.must_run and (turbine.running or not pause_s(guard.pump, now_s)):
+        discharger = guard.discharger
+        if not guard.charger.must_run and (discharger.running or not pause_s(guard.charger, now_s)):
             store_w = min(
-                turbine.most_w, turbine.able_w, limits.discharge.rated_w - limits.reserve_w
+                discharger.most_w, discharger.able_w, limits.discharge.rated_w - limits.reserve_w
             )
             self._store_w = min(
                 store_w, limits.ac_limit_w - source_w if limits.ac_limit_w else store_w

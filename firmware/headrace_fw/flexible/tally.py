@@ -18,14 +18,14 @@ class Tally:
         self.drawn_w = 0
         self.idle_s = 0  # for how long it has been on and taken nothing
 
-    def count(self, told_w: int, reading_w: int, site_w: int, span_s: int) -> None:
+    def count(self, commanded_w: int, reading_w: int, site_w: int, span_s: int) -> None:
         """Without a meter of its own it does as it was told, unless the site's shows too little."""
         if is_measured(reading_w):
             self.drawn_w = min(max(reading_w, 0), 2 * self._rated_w)
         else:
-            self.drawn_w = 0 if is_measured(site_w) and site_w < told_w // 2 else told_w
-        if self.drawn_w <= (told_w or self._rated_w) // _IDLE_PART:
-            self.idle_s = self.idle_s + span_s if told_w else 0
+            self.drawn_w = 0 if is_measured(site_w) and site_w < commanded_w // 2 else commanded_w
+        if self.drawn_w <= (commanded_w or self._rated_w) // _IDLE_PART:
+            self.idle_s = self.idle_s + span_s if commanded_w else 0
             return
         self.idle_s = 0
         if self._by_time:
@@ -34,8 +34,8 @@ class Tally:
         self._part_ws += self.drawn_w * span_s
         self.had_s += self._part_ws // self._rated_w
         self._part_ws %= self._rated_w
-        if told_w == self._rated_w:
-            self._pace_w = min(self.drawn_w, told_w)
+        if commanded_w == self._rated_w:
+            self._pace_w = min(self.drawn_w, commanded_w)
 
     def left_s(self) -> int:
         """How long it must still run, at the power that it has shown."""

@@ -37,11 +37,11 @@ class Bus(StateMachine):
         self.seen_dead = False  # a trusted load meter shows nothing of a machine that is on
         self.found_idle = False  # the bus has just proved to be live, with no load on it
 
-    def observe(self, on_grid: bool, told: Command, wanted: bool, now_s: int) -> None:
+    def observe(self, on_grid: bool, last_command: Command, wanted: bool, now_s: int) -> None:
         """`wanted`: a load is expected on the bus."""
         checks = self._checks
         limits = self._limits
-        by_diesel = told.diesel_w > IDLE_W  # it may stall, and a test of it costs nothing
+        by_diesel = last_command.diesel_w > IDLE_W  # it may stall, and a test of it costs nothing
         if by_diesel:
             self._idle_until_s = LONG_AGO_S
         self.net_w = checks.checked.load_w - checks.checked.source_w
@@ -66,14 +66,18 @@ class Bus(StateMachine):
             self.enter(ISLAND, now_s)
         elif given_w > limits.faint_w:
             # A machine that gives more than it was told has a load, which a late meter hides.
-            unloaded = given_w <= max(told.discharge_w, told.diesel_w) + limits.faint_w
+            unloaded = (
+                given_w <= max(last_command.discharge_w, last_command.diesel_w) + limits.faint_w
+            )
             self.found_idle = unloaded and self.state == RESTARTING and checks.load.state == TRUSTED
             self._idle_until_s = now_s + self._retest_s
             if by_diesel and wanted:
                 self._ask_for_test_load()
             self.enter(ISLAND, now_s)
         else:
-            self._restart(by_diesel or told.discharge_w > 0, wanted and self._can_tell(), now_s)
+            self._restart(
+                by_diesel or last_command.discharge_w > 0, wanted and self._can_tell(), now_s
+            )
 
     def _ask_for_test_load(self) -> None:
         self.net_w = max(self.net_w, self._limits.test_load_w)

@@ -1,7 +1,7 @@
 """The diesel set: it starts for a call that lasts, warms up, carries load, and cools down."""
 
 from headrace_fw import alarms, reasons
-from headrace_fw.guard.delivery import AS_ASKED, PROVING
+from headrace_fw.guard.feedback import AS_ASKED, PROVING
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import Overload
 from headrace_fw.limits import Limits
@@ -42,7 +42,7 @@ class DieselSet(Machine):
 
         if not self.running and needed:
             self.start(WARMING_UP, now_s)
-        if self.lock_out.failures and (self.state == WARMING_UP or self.delivery.state == PROVING):
+        if self.lock_out.failures and (self.state == WARMING_UP or self.feedback.state == PROVING):
             released = False  # it has been cranked, so find out whether it works again
         if self.state == WARMING_UP:
             self._warm_up(released, now_s)
@@ -72,7 +72,7 @@ class DieselSet(Machine):
     def _unload(self, now_s: int) -> None:
         """After a failure, a run that has shown no power is another. It spares the starter."""
         if self.lock_out.failures and not self.has_given:
-            self.delivery.write_off(now_s)
+            self.feedback.write_off(now_s)
             self.lock_out.begin(now_s)
             self.stop(now_s)
         else:
@@ -82,8 +82,8 @@ class DieselSet(Machine):
         if needed:
             self.enter(RUNNING, now_s)
         elif not stand_by and self.times.passed(self.since_s, self.limits.cool_down_s, now_s):
-            if self.has_given and self.delivery.state == AS_ASKED:
-                self.lock_out.forgive()
+            if self.has_given and self.feedback.state == AS_ASKED:
+                self.lock_out.reset_fault()
             self.stop(now_s)
 
     def _keep_unloaded(self, reason: int) -> None:

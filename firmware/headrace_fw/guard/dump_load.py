@@ -19,11 +19,13 @@ _BUFFER_BP = const(500)  # the top of a battery may feed it, and is then refille
 
 
 class DumpLoad(StateMachine):
-    def __init__(self, balance: Balance, pump: Machine, turbine: Machine, checks: Checks) -> None:
+    def __init__(
+        self, balance: Balance, charger: Machine, discharger: Machine, checks: Checks
+    ) -> None:
         super().__init__(OFF)
         self._balance = balance
-        self._pump = pump
-        self._turbine = turbine
+        self._charger = charger
+        self._discharger = discharger
         self._checks = checks
         self._limits = checks.limits
         self._surplus = Overload(checks.limits)
@@ -44,8 +46,8 @@ class DumpLoad(StateMachine):
         """With no set-point it burns its whole rating, however small the surplus."""
         limits = self._limits
         buffer_w = self._buffer_w()
-        pump = self._pump
-        own_w = max(pump.counted_w - (pump.min_w if pump.must_run else 0), 0) + buffer_w
+        charger = self._charger
+        own_w = max(charger.counted_w - (charger.min_w if charger.must_run else 0), 0) + buffer_w
         needs_grid = surplus_w + own_w < limits.fixed_dump_w
         least_w = limits.fixed_dump_w // _WORTH_BUYING_PART if needs_grid else limits.quiet_w
         self._surplus.count(surplus_w > least_w)
@@ -66,9 +68,11 @@ class DumpLoad(StateMachine):
 
     def _buffer_w(self) -> int:
         limits = self._limits
-        turbine = self._turbine
+        discharger = self._discharger
         nearly_full = self._checks.checked.level_bp > limits.max_level_bp - _BUFFER_BP
-        pump_in_the_way = self._pump.must_run or (self._pump.running and limits.dead_time_s > 0)
+        pump_in_the_way = self._charger.must_run or (
+            self._charger.running and limits.dead_time_s > 0
+        )
         if not (limits.is_battery and nearly_full) or pump_in_the_way:
             return 0
-        return max(min(turbine.most_w, turbine.able_w) - turbine.counted_w, 0)
+        return max(min(discharger.most_w, discharger.able_w) - discharger.counted_w, 0)

@@ -5,8 +5,8 @@ other's meter shows that it has taken the load.
 """
 
 from headrace_fw import reasons
-from headrace_fw.guard.delivery import PROVING
 from headrace_fw.guard.diesel_set import DieselSet
+from headrace_fw.guard.feedback import PROVING
 from headrace_fw.guard.interlock import pause_s
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import OVERLOAD_S, SUPPLY_FAILED
@@ -21,11 +21,11 @@ def _ticks_to_cover(seconds: int, limits: Limits) -> int:
 
 class HandOver:
     def __init__(
-        self, pump: Machine, turbine: Machine, diesel: DieselSet, level: "Level | None"
+        self, charger: Machine, discharger: Machine, diesel: DieselSet, level: "Level | None"
     ) -> None:
         limits = diesel.limits
-        self._pump = pump
-        self._turbine = turbine
+        self._charger = charger
+        self._discharger = discharger
         self._diesel = diesel
         self._level = level
         # How long the set would take to step in: from rest, and if it were stopped now.
@@ -35,27 +35,27 @@ class HandOver:
         self.reason = 0  # why the set runs, where the rules did not ask for it
         self.barred = False  # by an override
 
-    def step(self, need_w: int, beyond_w: int, wished: bool, urgency: int, now_s: int) -> None:
+    def step(self, need_w: int, beyond_w: int, requested: bool, urgency: int, now_s: int) -> None:
         """`need_w` is the load that the sources and the grid leave.
 
         `beyond_w` is what a shared inverter and the grid leave, which the store cannot help with.
         """
-        turbine = self._turbine
+        discharger = self._discharger
         diesel = self._diesel
         if self.barred:
             self._do_without(urgency, now_s)
             return
         needed = beyond_w > 0 or need_w > self._dependable_w(now_s)
-        store_sound = turbine.running and turbine.delivery.keeps_up()
+        store_sound = discharger.running and discharger.feedback.keeps_up()
         store_has_load = store_sound and diesel.state != RUNNING
-        stand_by = need_w > 0 and not store_has_load and turbine.needs_proof()
+        stand_by = need_w > 0 and not store_has_load and discharger.needs_proof()
         if needed and diesel.running and not store_sound:  # a warm set need not wait
             urgency = SUPPLY_FAILED
-        diesel.answer(wished or needed, urgency, stand_by, now_s)
+        diesel.answer(requested or needed, urgency, stand_by, now_s)
 
-        self.reason = reasons.TAKING_OVER if needed and not wished and diesel.running else 0
-        if diesel.state == RUNNING and diesel.delivery.state == PROVING and turbine.running:
-            turbine.must_run = True
+        self.reason = reasons.TAKING_OVER if needed and not requested and diesel.running else 0
+        if diesel.state == RUNNING and diesel.feedback.state == PROVING and discharger.running:
+            discharger.must_run = True
 
     def _do_without(self, urgency: int, now_s: int) -> None:
         """The set ends its minimum run and cools down, and no shed load counts on it."""
@@ -67,18 +67,18 @@ class HandOver:
 
     def _dependable_w(self, now_s: int) -> int:
         """What the store can go on giving for as long as the diesel set would take to step in."""
-        turbine = self._turbine
+        discharger = self._discharger
         level = self._level
-        limits = turbine.limits
+        limits = discharger.limits
         if not level:
             return 0
         # A start is no help in a dead time that ends before the warm-up does.
         longest_pause_s = 0 if self._diesel.running else limits.warm_up_s
-        if not turbine.running and pause_s(self._pump, now_s) > longest_pause_s:
+        if not discharger.running and pause_s(self._charger, now_s) > longest_pause_s:
             return 0
-        power_w = min(turbine.most_w, turbine.able_w)
+        power_w = min(discharger.most_w, discharger.able_w)
         lead_ticks = self._restart_ticks if self._diesel.running else self._start_ticks
         if lead_ticks:
             room_bp = level.level_bp - limits.min_level_bp
             power_w = min(power_w, level.draining.lasting_w(room_bp, lead_ticks))
-        return power_w if power_w >= turbine.rating.min_w else 0
+        return power_w if power_w >= discharger.rating.min_w else 0

@@ -2,8 +2,8 @@
 
 from headrace_fw.compat import const
 from headrace_fw.states import StateMachine
-from headrace_fw.trust.gearing import Gearing
 from headrace_fw.trust.level import Level
+from headrace_fw.trust.level_scaling import LevelScaling
 from headrace_fw.trust.reading import FAILED
 
 CLEAR = "clear"
@@ -17,9 +17,9 @@ _FAR_BP = const(1000)
 class LevelLimit(StateMachine):
     """Once reached, it holds until work has taken the level a band away again."""
 
-    def __init__(self, gearing: Gearing, band_bp: int) -> None:
+    def __init__(self, scaling: LevelScaling, band_bp: int) -> None:
         super().__init__(CLEAR)
-        self._gearing = gearing
+        self._scaling = scaling
         self._band_bp = band_bp
         self._retreat_bp = 0
 
@@ -27,7 +27,7 @@ class LevelLimit(StateMachine):
         """On the last tick the power is trimmed, so that the level lands on the limit."""
         if level.state == FAILED:  # it may have shown a limit that the level never reached
             self._retreat_bp = self._band_bp
-        most_w = self._gearing.landing_w(room_bp - level.doubt_bp)
+        most_w = self._scaling.landing_w(room_bp - level.doubt_bp)
         if most_w < min_w:
             if not level.doubt_bp:
                 self._retreat_bp = 0

@@ -18,6 +18,6 @@ class LockOut:
         self.until_s = now_s + min(self._first_s * 2**self.failures, _LONGEST_S)
         self.failures = min(self.failures + 1, _MOST_FAILURES)
 
-    def forgive(self) -> None:
+    def reset_fault(self) -> None:
         self.active = False
         self.failures = 0

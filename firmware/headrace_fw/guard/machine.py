@@ -2,7 +2,7 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
-from headrace_fw.guard.delivery import AS_ASKED, NOTHING, Delivery
+from headrace_fw.guard.feedback import AS_ASKED, NOTHING, FeedbackSupervision
 from headrace_fw.guard.lock_out import LockOut
 from headrace_fw.guard.power_range import within_range_w
 from headrace_fw.guard.run_and_rest_times import RunAndRestTimes
@@ -39,7 +39,9 @@ class Machine(StateMachine):
         self.rating = rating
         self.limits = limits
         self.times = RunAndRestTimes(rating, limits, rating.dwell_s if self.DWELLS_WHEN_OFF else 0)
-        self.delivery = Delivery(rating.rated_w, self.START_UP_S, self.TOLERANCE_PERCENT, limits)
+        self.feedback = FeedbackSupervision(
+            rating.rated_w, self.START_UP_S, self.TOLERANCE_PERCENT, limits
+        )
         self.lock_out = LockOut(self.FIRST_LOCK_OUT_S)
         self._estimate_s = _ESTIMATE_S if limits.load_needs_grid else 0
         self.running = False
@@ -69,13 +71,13 @@ class Machine(StateMachine):
         `reading_w` is SILENT when nothing is known. Returns the faults seen.
         """
         if self.power_w and reading_w != SILENT:
-            self.delivery.compare(asked_w, max(reading_w, 0), patience, now_s)
+            self.feedback.compare(asked_w, max(reading_w, 0), patience, now_s)
         else:
-            self.delivery.wait(now_s)
+            self.feedback.wait(now_s)
         if self.power_w and (reading_w == SILENT or reading_w > self.limits.quiet_w):
             self.has_given = self.excusable = True
         self._judge_failure(now_s)
-        self.able_w = self.delivery.able_w
+        self.able_w = self.feedback.able_w
         self.welded = not self.running and shows_power(self.rating, reading_w)
         faults = self.WELDED_ALARM if self.welded else 0
         return faults | self.failure_alarm() if self.lock_out.active else faults
@@ -85,11 +87,11 @@ class Machine(StateMachine):
 
         The load may also have been shed because the supply failed, so it is excused only once.
         """
-        delivery = self.delivery
-        lately = now_s - delivery.short_since_s <= _LATE_METER_S + self._estimate_s
+        feedback = self.feedback
+        lately = now_s - feedback.short_since_s <= _LATE_METER_S + self._estimate_s
         excusable = self.excusable and lately and not self.lock_out.active
-        if excusable and delivery.rests_on_more_than(drawn_w):
-            delivery.forget(now_s)
+        if excusable and feedback.rests_on_more_than(drawn_w):
+            feedback.forget(now_s)
             self.has_given = self.excusable = False
 
     def failure_alarm(self) -> int:
@@ -144,11 +146,11 @@ class Machine(StateMachine):
 
     def needs_proof(self) -> bool:
         """A simulation's long tick outlasts any start, unless it has fallen short before."""
-        return self.limits.tick_is_real or self.delivery.ever_fell_short
+        return self.limits.tick_is_real or self.feedback.ever_fell_short
 
     def put_to_proof(self, now_s: int) -> None:
         if self.needs_proof():
-            self.delivery.start(now_s)
+            self.feedback.start(now_s)
 
     def start(self, state: str, now_s: int) -> None:
         self.running = True
@@ -164,29 +166,29 @@ class Machine(StateMachine):
         self.times.note_change(now_s)
         self.enter(LOCKED_OUT if self.lock_out.active else RESTING, now_s)
 
-    def forgive(self, now_s: int) -> None:
-        self.lock_out.forgive()
-        self.delivery.forget(now_s)
+    def reset_fault(self, now_s: int) -> None:
+        self.lock_out.reset_fault()
+        self.feedback.forget(now_s)
 
     def _judge_failure(self, now_s: int) -> None:
-        delivery = self.delivery
+        feedback = self.feedback
         lock_out = self.lock_out
         if lock_out.active:
-            if delivery.state != NOTHING:  # a battery has come back by itself
+            if feedback.state != NOTHING:  # a battery has come back by itself
                 lock_out.active = False
             elif now_s >= lock_out.until_s:
                 lock_out.active = False
-                delivery.forget(now_s)
+                feedback.forget(now_s)
                 self.put_to_proof(now_s)
-        elif delivery.state == NOTHING:
-            short_s = now_s - delivery.short_since_s
+        elif feedback.state == NOTHING:
+            short_s = now_s - feedback.short_since_s
             if self.DEAD_ALARM and short_s >= self.DEAD_AFTER_S + self._estimate_s:
                 lock_out.begin(now_s)
         elif lock_out.failures and self.is_proven(now_s):
-            lock_out.forgive()
+            lock_out.reset_fault()
 
     def is_proven(self, now_s: int) -> bool:
-        working = self.running and self.has_given and self.delivery.state == AS_ASKED
+        working = self.running and self.has_given and self.feedback.state == AS_ASKED
         return working and now_s - self.times.changed_s >= _PROVEN_S
 
 

@@ -19,8 +19,8 @@ _LOCKED_OUT_COUNTS = const(1000)  # so that its end and a start on the same tick
 class Memory:
     """`resting` has a bit for each machine that must rest in full after a reset."""
 
-    def __init__(self, pump: Machine, turbine: Machine, diesel: Machine, day: Day) -> None:
-        self._machines = (pump, turbine, diesel)
+    def __init__(self, charger: Machine, discharger: Machine, diesel: Machine, day: Day) -> None:
+        self._machines = (charger, discharger, diesel)
         self._diesel = diesel
         self._day = day
         self._saved_resting = 0
@@ -78,7 +78,7 @@ class Memory:
             lock_out.failures -= 1
             lock_out.begin(now_s)
         if lock_out.active:
-            machine.delivery.write_off(now_s)
+            machine.feedback.write_off(now_s)
 
     def _failures(self, machine: Machine, now_s: int) -> int:
         """A diesel start counts as failed until it is proven, as cranking may reset the board."""
@@ -86,7 +86,7 @@ class Memory:
         return machine.lock_out.failures + (1 if on_trial else 0)
 
     def _counts(self, now_s: int) -> int:
-        """A sum that changes with each limited start, each failure and each pardon."""
+        """A sum that changes with each limited start, each failure and each fault reset."""
         total = 0
         for machine in self._machines:
             total += self._failures(machine, now_s)

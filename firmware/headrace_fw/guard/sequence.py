@@ -6,7 +6,6 @@ from headrace_fw.guard.back_feed import BackFeed
 from headrace_fw.guard.balance import Balance
 from headrace_fw.guard.bus import DARK, RESTARTING, Bus
 from headrace_fw.guard.dump_load import DumpLoad
-from headrace_fw.guard.emergency_stop import watch_emergency_stop
 from headrace_fw.guard.grid_limits import GridLimits
 from headrace_fw.guard.interlock import pause_s
 from headrace_fw.guard.load_shedding import SHED, LoadShedding
@@ -15,7 +14,7 @@ from headrace_fw.guard.overload import SUPPLIED, SUPPLY_FAILED, UNSUPPLIED
 from headrace_fw.guard.silent_source import SilentSource
 from headrace_fw.guard.watch import Watch
 from headrace_fw.guard.welded_contactor import shows_power
-from headrace_fw.signals import IDLE_W, Command, Leeway
+from headrace_fw.signals import IDLE_W, AvailablePower, Command, is_tripped
 from headrace_fw.slot import Slot
 from headrace_fw.trust.checks import Checks
 
@@ -29,15 +28,15 @@ _REFILLED_BP = const(500)  # with less above its floor, the store cannot take a 
 
 
 class Guard:
-    """Bends `command` to what the machines may do. `told` is what it let through last."""
+    """Bends `command` to what the machines may do. `last_command` is what it let through last."""
 
     def __init__(self, checks: Checks) -> None:
         self.limits = limits = checks.limits
         self.checks = checks
         self.alarms = alarms.Alarms()
         self.command = Command()
-        self.told = Command()  # with a diesel set that cools down as off
-        self.leeway = Leeway()
+        self.last_command = Command()  # with a diesel set that cools down as off
+        self.available = AvailablePower()
         self.grid = GridLimits(limits)
         self.bus = Bus(checks, limits)
         self.shedding = LoadShedding(limits)
@@ -45,40 +44,47 @@ class Guard:
         self._turbine_carried = False
         self._was_on_grid = False
 
-        self.pump = Machine(limits.charge, limits)
-        self.turbine = Machine(limits.discharge, limits)
+        self.charger = Machine(limits.charge, limits)
+        self.discharger = Machine(limits.discharge, limits)
         self.diesel = Machine(limits.diesel, limits)
         self._store: tuple[StoreMachine, StoreMachine] | None = None
         self._hand_over: HandOver | None = None
         self._shared: SharedInverter | None = None
         self._fit_machines()
-        self.machines = (self.pump, self.turbine, self.diesel)
+        self.machines = (self.charger, self.discharger, self.diesel)
         self._fitted = [each for each in self.machines if each.rating.rated_w]
-        self.silent_source = SilentSource(checks, self.bus, self.pump)
-        self._watch = Watch(self.pump, self.turbine, self.diesel, checks, self.bus)
-        self._balance = Balance(self.pump, self.turbine, self.diesel, self.grid)
-        self._dump = DumpLoad(self._balance, self.pump, self.turbine, checks)
+        self.silent_source = SilentSource(checks, self.bus, self.charger)
+        self._watch = Watch(self.charger, self.discharger, self.diesel, checks, self.bus)
+        self._balance = Balance(self.charger, self.discharger, self.diesel, self.grid)
+        self._dump = DumpLoad(self._balance, self.charger, self.discharger, checks)
 
     def _fit_machines(self) -> None:
         """Each kind's module is loaded only for a site that has it."""
         limits = self.limits
         level = self.checks.level
         if level:
-            from headrace_fw.guard.store_machines import Charger, Inverter, Pump, Turbine
+            from headrace_fw.guard.store_machines import (
+                BatteryCharger,
+                BatteryDischarger,
+                Pump,
+                Turbine,
+            )
 
-            pump = Charger(level, limits) if limits.is_battery else Pump(level, limits)
-            turbine = Inverter(level, limits) if limits.is_battery else Turbine(level, limits)
-            self.pump, self.turbine = self._store = (pump, turbine)
+            charger = BatteryCharger(level, limits) if limits.is_battery else Pump(level, limits)
+            discharger = (
+                BatteryDischarger(level, limits) if limits.is_battery else Turbine(level, limits)
+            )
+            self.charger, self.discharger = self._store = (charger, discharger)
         if limits.ac_limit_w:
             from headrace_fw.guard.shared_inverter import SharedInverter
 
-            self._shared = SharedInverter(self.pump, self.turbine, limits.ac_limit_w)
+            self._shared = SharedInverter(self.charger, self.discharger, limits.ac_limit_w)
         if limits.diesel.rated_w:
             from headrace_fw.guard.diesel_set import DieselSet
             from headrace_fw.guard.hand_over import HandOver
 
             self.diesel = diesel = DieselSet(limits)
-            self._hand_over = HandOver(self.pump, self.turbine, diesel, level)
+            self._hand_over = HandOver(self.charger, self.discharger, diesel, level)
 
     def observe(self, faults: int, slot: Slot, load_expected: bool, now_s: int) -> None:
         """Add the plant's faults to the sensors', raise the alarms, and review each machine."""
@@ -86,34 +92,36 @@ class Guard:
         readings = checks.readings
         grid = self.grid
         bus = self.bus
-        supplied = self.turbine.power_w > 0 or self.diesel.power_w > 0
+        supplied = self.discharger.power_w > 0 or self.diesel.power_w > 0
 
         faults |= grid.update(readings.grid_present, checks.grid.present, slot, now_s)
         if self.limits.has_grid:
             faults |= self._back_feed.watch(checks.grid, readings.grid_w, supplied, now_s)
 
         # To keep a bus formed costs a battery next to nothing, but it costs water or fuel.
-        wanted = load_expected or (self.limits.is_battery and self.turbine.most_w > 0)
-        bus.observe(grid.present, self.told, wanted, now_s)
+        wanted = load_expected or (self.limits.is_battery and self.discharger.most_w > 0)
+        bus.observe(grid.present, self.last_command, wanted, now_s)
         if bus.state == DARK:  # meters that take their power from the bus are bound to be silent
             faults &= ~(alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR)
             if wanted:  # and what they show of the load is not what the site would have used
                 checks.guessed |= alarms.LOAD_SENSOR
         if bus.found_idle:  # the turbine gave nothing because there was nothing to give to
-            self.turbine.forgive(now_s)
+            self.discharger.reset_fault(now_s)
 
         self.silent_source.watch(now_s)
         if not self.limits.by_modes:  # else the battery is told no power to compare with
             faults |= self._watch.run(grid, now_s)
         if self._store:
-            pump, turbine = self._store
-            faults |= pump.watch_float(readings.float_high, now_s)
-            faults |= turbine.watch_float(readings.float_low, now_s)
-        faults |= watch_emergency_stop(readings, self, now_s)
+            charger, discharger = self._store
+            faults |= charger.watch_float(readings.float_high, now_s)
+            faults |= discharger.watch_float(readings.float_low, now_s)
+        if is_tripped(readings.emergency_stop):
+            self.reset_faults(now_s)
+            faults |= alarms.EMERGENCY_STOP
         self.alarms.update(faults, now_s)
         for machine in self._fitted:
             machine.review(self.alarms.active, checks.waiting, now_s)
-        self._tell_leeway()
+        self._update_available()
 
     def apply(self, support_w: int, now_s: int) -> None:
         """`support_w` is what frequency support adds. It starts no diesel and sheds no load."""
@@ -128,11 +136,11 @@ class Guard:
         if self._shared:
             self._balance.beyond_inverter_w = self._shared.narrow(self.checks, command)
         if self._hand_over:
-            wished = command.diesel_w > 0
-            wished |= self.diesel.running and self.shedding.awaits_diesel(now_s)
+            requested = command.diesel_w > 0
+            requested |= self.diesel.running and self.shedding.awaits_diesel(now_s)
             import_w = self.grid.import_w
             beyond_w = self._balance.beyond_inverter_w - import_w
-            self._hand_over.step(net_w - import_w, beyond_w, wished, urgency, now_s)
+            self._hand_over.step(net_w - import_w, beyond_w, requested, urgency, now_s)
 
         surplus_w = self._balance.run(command, net_w + support_w, source_w, now_s)
         short_w = self._balance.grid_w() - self.grid.import_w - max(support_w, 0)
@@ -154,35 +162,37 @@ class Guard:
                 machine.stop(now_s)
         self._write_powers()
 
-    def pardon(self, now_s: int) -> None:
+    def reset_faults(self, now_s: int) -> None:
         """A person is at the plant, and may have mended anything."""
         self.alarms.clear(alarms.NO_LIFT | alarms.NO_FALL)
         self._back_feed.reset(now_s)
         for machine in self._fitted:
-            machine.forgive(now_s)
+            machine.reset_fault(now_s)
         if self.checks.level:
             self.checks.level.start_afresh()
 
-    def _tell_leeway(self) -> None:
-        leeway = self.leeway
-        leeway.import_w = self.grid.import_w
-        leeway.export_w = self.grid.export_w
-        leeway.grid_lost = self.limits.has_grid and not self.grid.present
-        leeway.outage_overdue = self.grid.outage_overdue
-        leeway.diesel_held = self.diesel.must_run and self.diesel.most_w > 0
+    def _update_available(self) -> None:
+        available = self.available
+        available.import_w = self.grid.import_w
+        available.export_w = self.grid.export_w
+        available.grid_lost = self.limits.has_grid and not self.grid.present
+        available.outage_overdue = self.grid.outage_overdue
+        available.diesel_held = self.diesel.must_run and self.diesel.most_w > 0
         if self.diesel.rating.max_starts_per_day:
-            leeway.diesel_starts_left = self.diesel.rating.max_starts_per_day - self.diesel.starts
+            available.diesel_starts_left = (
+                self.diesel.rating.max_starts_per_day - self.diesel.starts
+            )
         if self._store:
-            pump, turbine = self._store
-            leeway.store_takes_charge = shows_power(pump.rating, pump.lasting_w())
-            leeway.store_gives_w = turbine.lasting_w()
+            charger, discharger = self._store
+            available.store_takes_charge = shows_power(charger.rating, charger.lasting_w())
+            available.store_gives_w = discharger.lasting_w()
 
     def _urgency(self) -> int:
         """Of a shortfall on this tick, leaving the diesel set aside."""
-        turbine = self.turbine
-        usable = turbine.most_w > 0 and turbine.able_w > 0
-        carrying = turbine.running and usable
-        turbine_failed = self._turbine_carried and turbine.running and not carrying
+        discharger = self.discharger
+        usable = discharger.most_w > 0 and discharger.able_w > 0
+        carrying = discharger.running and usable
+        turbine_failed = self._turbine_carried and discharger.running and not carrying
         grid_failed = self._was_on_grid and not self.grid.present and not usable
         self._turbine_carried = carrying
         self._was_on_grid = self.grid.present
@@ -202,7 +212,7 @@ class Guard:
     def _supply_w(self, now_s: int) -> int:
         """All that could carry the load now, with a diesel set that is free to start."""
         checked = self.checks.checked
-        turbine = self.turbine
+        discharger = self.discharger
         diesel = self.diesel
         own_w = checked.source_w
         supply_w = self.grid.import_w
@@ -210,17 +220,19 @@ class Guard:
         if diesel.most_w or on_call:
             supply_w += diesel.able_w
         refilled = checked.level_bp > self.limits.min_level_bp + _REFILLED_BP
-        if refilled and (self.pump.running or not pause_s(self.pump, now_s)):
-            own_w += min(turbine.most_w, turbine.able_w)
+        if refilled and (self.charger.running or not pause_s(self.charger, now_s)):
+            own_w += min(discharger.most_w, discharger.able_w)
         return supply_w + min(own_w, self.limits.ac_limit_w or own_w)
 
     def _write_powers(self) -> None:
         command = self.command
         diesel = self.diesel
-        command.charge_w = self.told.charge_w = self.pump.power_w
-        command.discharge_w = self.told.discharge_w = self.turbine.power_w
+        command.charge_w = self.last_command.charge_w = self.charger.power_w
+        command.discharge_w = self.last_command.discharge_w = self.discharger.power_w
         command.diesel_w = diesel.power_w or (IDLE_W if diesel.running else 0)
-        self.told.diesel_w = 0 if diesel.objection == reasons.COOL_DOWN else command.diesel_w
+        self.last_command.diesel_w = (
+            0 if diesel.objection == reasons.COOL_DOWN else command.diesel_w
+        )
 
     def _write_command(self, short: bool) -> None:
         command = self.command
@@ -234,5 +246,5 @@ class Guard:
         elif self._hand_over and self._hand_over.reason and self.diesel.power_w:
             command.reason = self._hand_over.reason
         else:
-            objection = self.diesel.objection or self.turbine.objection or self.pump.objection
+            objection = self.diesel.objection or self.discharger.objection or self.charger.objection
             command.reason = objection or command.reason

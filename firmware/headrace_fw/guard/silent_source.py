@@ -6,7 +6,7 @@ forecast counts only while the pump takes its surplus, which shows that the powe
 
 from headrace_fw.compat import const
 from headrace_fw.guard.bus import DARK, RESTARTING, Bus
-from headrace_fw.guard.delivery import PROVING
+from headrace_fw.guard.feedback import PROVING
 from headrace_fw.guard.machine import Machine
 from headrace_fw.signals import Command, is_measured
 from headrace_fw.states import Persistence, StateMachine
@@ -20,11 +20,11 @@ _DISPROVED_S = const(4 * 3600)
 
 
 class SilentSource(StateMachine):
-    def __init__(self, checks: Checks, bus: Bus, pump: Machine) -> None:
+    def __init__(self, checks: Checks, bus: Bus, charger: Machine) -> None:
         super().__init__(PLAUSIBLE)
         self._checks = checks
         self._bus = bus
-        self._pump = pump
+        self._charger = charger
         limits = checks.limits
         self._starved = Persistence(limits.ticks_to_wait(BLIP_S + limits.meter_delay_s))
         # Only such a store can give up the load on a guess, and take it back if that was wrong.
@@ -39,18 +39,20 @@ class SilentSource(StateMachine):
             return
         charge_w = checks.readings.charge_w
         starved = is_measured(charge_w) and charge_w <= checks.limits.quiet_w
-        pump = self._pump
-        self._starved.count(starved and pump.power_w > 0 and pump.delivery.state != PROVING)
+        charger = self._charger
+        self._starved.count(starved and charger.power_w > 0 and charger.feedback.state != PROVING)
         dark = self._bus.state == DARK or self._bus.state == RESTARTING
         if self._starved.lasted() or (dark and not checks.waiting):
             self.enter(DISPROVED, now_s)
         elif now_s - self.since_s >= _DISPROVED_S:
             self.enter(PLAUSIBLE, now_s)
 
-    def must_do_without(self, wish: Command, import_w: int) -> bool:
+    def must_do_without(self, request: Command, import_w: int) -> bool:
         """Whether the other supplies must carry the load as though the sources gave nothing."""
         checks = self._checks
         if checks.source.state != FAILED or checks.checked.load_w <= import_w:
             return False
-        may_try = self._pump.running or self._reverses_at_once
-        return not (may_try and wish.charge_w > 0 and self._pump.most_w > 0 and self._bus.net_w < 0)
+        may_try = self._charger.running or self._reverses_at_once
+        return not (
+            may_try and request.charge_w > 0 and self._charger.most_w > 0 and self._bus.net_w < 0
+        )

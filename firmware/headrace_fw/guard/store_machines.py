@@ -2,7 +2,7 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
-from headrace_fw.guard.delivery import NOTHING
+from headrace_fw.guard.feedback import NOTHING
 from headrace_fw.guard.float_switches import FloatSwitch
 from headrace_fw.guard.level_limits import Ceiling, Floor, LevelLimit
 from headrace_fw.guard.machine import Machine
@@ -65,7 +65,7 @@ class Pump(StoreMachine):
 
     def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
         if asked_w <= self.limits.quiet_w and not self.lock_out.active:
-            self.delivery.acquit(now_s)  # it may only have lacked supply
+            self.feedback.withdraw_failure(now_s)  # it may only have lacked supply
         return Machine.watch(self, asked_w, reading_w, patience, now_s)
 
 
@@ -88,22 +88,22 @@ class Turbine(StoreMachine):
         self.excusable = not self.lock_out.failures
 
 
-class Charger(Pump):
+class BatteryCharger(Pump):
     """A battery that takes nothing is full or cold. It is never locked out for that."""
 
     DEAD_ALARM = 0
     START_UP_S = 3
 
     def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
-        self.delivery.expire(NOTHING, now_s)
+        self.feedback.expire(NOTHING, now_s)
         faults = Machine.watch(self, asked_w, reading_w, patience, now_s)
         asked = self.power_w > self.limits.faint_w  # for enough to show on its meter
-        if asked and not self.delivery.able_w and self.room_bp() > _NEAR_LIMIT_BP:
+        if asked and not self.feedback.able_w and self.room_bp() > _NEAR_LIMIT_BP:
             faults |= alarms.BATTERY_LIMITED
         return faults
 
 
-class Inverter(Turbine):
+class BatteryDischarger(Turbine):
     """Asking a battery does it no harm. So a failed one is not counted on, but is still asked."""
 
     START_UP_S = 3

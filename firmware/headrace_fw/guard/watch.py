@@ -1,7 +1,7 @@
 """Holds each machine's meter against what it was told, as far as the bus could take that."""
 
 from headrace_fw.guard.bus import ON_GRID, Bus
-from headrace_fw.guard.delivery import (
+from headrace_fw.guard.feedback import (
     DO_NOT_WAIT,
     LIMITED,
     NOTHING,
@@ -17,44 +17,44 @@ from headrace_fw.trust.reading import DOUBTED, FAILED, TRUSTED
 
 class Watch:
     def __init__(
-        self, pump: Machine, turbine: Machine, diesel: Machine, checks: Checks, bus: Bus
+        self, charger: Machine, discharger: Machine, diesel: Machine, checks: Checks, bus: Bus
     ) -> None:
-        self._pump = pump
-        self._turbine = turbine
+        self._charger = charger
+        self._discharger = discharger
         self._diesel = diesel
         self._checks = checks
         self._bus = bus
 
     def run(self, grid: GridLimits, now_s: int) -> int:
         """Returns the faults seen."""
-        pump = self._pump
-        turbine = self._turbine
+        charger = self._charger
+        discharger = self._discharger
         diesel = self._diesel
         readings = self._checks.readings
         drawn_w = self._drawn_w()
         source_w = self._checks.checked.source_w
         sold_w = min(grid.export_w, source_w)  # diesel is not sold, but what it frees may be
         self._excuse_if_load_has_gone(diesel, readings.discharge_w, sold_w, now_s)
-        self._excuse_if_load_has_gone(turbine, readings.diesel_w, grid.export_w, now_s)
+        self._excuse_if_load_has_gone(discharger, readings.diesel_w, grid.export_w, now_s)
         faults = 0
         if diesel.rating.rated_w:
-            sold_w = min(grid.export_w, source_w + turbine.counted_w)
-            left_w = drawn_w + sold_w + pump.counted_w - turbine.counted_w
+            sold_w = min(grid.export_w, source_w + discharger.counted_w)
+            left_w = drawn_w + sold_w + charger.counted_w - discharger.counted_w
             asked_w = min(diesel.power_w, max(left_w, self._beyond_inverter_w()))
-            faults |= self._watch_supply(diesel, turbine, asked_w, readings.diesel_w, now_s)
-            if diesel.delivery.state == LIMITED:
+            faults |= self._watch_supply(diesel, discharger, asked_w, readings.diesel_w, now_s)
+            if diesel.feedback.state == LIMITED:
                 self._leave_room(diesel)
-        if turbine.rating.rated_w:
-            asked_w = min(turbine.power_w, drawn_w + grid.export_w - diesel.counted_w)
-            faults |= self._watch_supply(turbine, diesel, asked_w, readings.discharge_w, now_s)
-        if pump.rating.rated_w:
+        if discharger.rating.rated_w:
+            asked_w = min(discharger.power_w, drawn_w + grid.export_w - diesel.counted_w)
+            faults |= self._watch_supply(discharger, diesel, asked_w, readings.discharge_w, now_s)
+        if charger.rating.rated_w:
             diesel_w = readings.diesel_w if is_measured(readings.diesel_w) else diesel.counted_w
-            asked_w = min(pump.power_w, self._spare_w(grid.import_w + diesel_w))
+            asked_w = min(charger.power_w, self._spare_w(grid.import_w + diesel_w))
             shown_w = readings.charge_w if is_measured(readings.charge_w) else SILENT
-            faults |= meter_fault(pump, readings.charge_w)
-            faults |= pump.watch(asked_w, shown_w, DO_NOT_WAIT, now_s)
-            if pump.delivery.state == LIMITED or pump.delivery.state == NOTHING:
-                self._leave_room(pump)
+            faults |= meter_fault(charger, readings.charge_w)
+            faults |= charger.watch(asked_w, shown_w, DO_NOT_WAIT, now_s)
+            if charger.feedback.state == LIMITED or charger.feedback.state == NOTHING:
+                self._leave_room(charger)
         return faults
 
     def _excuse_if_load_has_gone(
@@ -65,7 +65,7 @@ class Watch:
         checked = checks.checked
         live = self._bus.fed_from_outside or other_w > machine.limits.faint_w
         live |= checks.load.state == TRUSTED and checked.load_w > machine.limits.quiet_w
-        if live and machine.delivery.state == NOTHING and not self._in_doubt():
+        if live and machine.feedback.state == NOTHING and not self._in_doubt():
             drawn_w = max(checked.load_w - checked.source_w + export_w, self._beyond_inverter_w())
             machine.excuse_if_load_has_gone(drawn_w, now_s)
 
@@ -110,7 +110,7 @@ class Watch:
             shown_w = reading_w
         elif self._bus.seen_dead:
             shown_w = 0
-        elif machine.delivery.state == NOTHING and not other.power_w:
+        elif machine.feedback.state == NOTHING and not other.power_w:
             shown_w = machine.power_w  # the bus is live, and no other machine is feeding it
         patience = self._patience(other)
         return meter_fault(machine, reading_w) | machine.watch(asked_w, shown_w, patience, now_s)

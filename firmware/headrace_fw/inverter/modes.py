@@ -6,7 +6,7 @@ In any doubt the mode is normal, in which it does what it would do with no board
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
 from headrace_fw.limits import Limits
-from headrace_fw.signals import Command, Leeway, Readings
+from headrace_fw.signals import AvailablePower, Command, Readings
 from headrace_fw.slot import Slot
 from headrace_fw.states import Persistence, StateMachine
 
@@ -48,31 +48,31 @@ class Modes(StateMachine):
         self._hold_from_bp = 0
 
     def choose(
-        self, checked: Readings, doubts: int, leeway: Leeway, slot: Slot, now_s: int
+        self, checked: Readings, doubts: int, available: AvailablePower, slot: Slot, now_s: int
     ) -> None:
         """`doubts` has the alarm bits of guessed readings, and of a pressed emergency stop."""
         self.may_take_over = True
         self._hold_from_bp = (
-            self._limits.min_level_bp if leeway.grid_lost else slot.load_discharge_bp
+            self._limits.min_level_bp if available.grid_lost else slot.load_discharge_bp
         )
         net_w = checked.load_w - checked.source_w
         self._net_sum_w += net_w - self._mean_net_w
         self._mean_net_w = self._net_sum_w // self._mean_ticks
-        self._overload.count(net_w > leeway.import_w)
+        self._overload.count(net_w > available.import_w)
         in_doubt = doubts & (_DOUBTS | alarms.EMERGENCY_STOP)
-        if in_doubt or self.barred or leeway.grid_lost or self._overload.lasted():
+        if in_doubt or self.barred or available.grid_lost or self._overload.lasted():
             self._change(NORMAL, 0, 0, now_s)
             return
 
         level_bp = checked.level_bp
         rested = now_s - self._changed_s >= _DWELL_S
-        charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), leeway, slot)
-        export_w = self._export_w(level_bp, min(net_w, self._mean_net_w), leeway, slot)
+        charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), available, slot)
+        export_w = self._export_w(level_bp, min(net_w, self._mean_net_w), available, slot)
         if charge_w and (rested or self.state == CHARGE):
             self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
         elif export_w and (rested or self.state == EXPORT):
             self._run(EXPORT, slot.export_discharge_bp, export_w, rested, now_s)
-        elif not self._is_worth_holding(level_bp, leeway, slot):
+        elif not self._is_worth_holding(level_bp, available, slot):
             self._change(NORMAL, 0, 0, now_s)
         elif self.state != HOLD:
             if rested or self.state != NORMAL:
@@ -124,23 +124,23 @@ class Modes(StateMachine):
         elif command.reason != reasons.STORE_FULL and command.reason != reasons.STORE_EMPTY:
             command.reason = reasons.BALANCED
 
-    def _charge_w(self, level_bp: int, net_w: int, leeway: Leeway, slot: Slot) -> int:
+    def _charge_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
         band_bp = BP_A_PERCENT // 2 if self.state == CHARGE else _START_BAND_BP
         below = level_bp + band_bp < min(slot.grid_charge_bp, limits.max_level_bp)
-        if not (below and limits.grid_may_charge) or leeway.outage_overdue:
+        if not (below and limits.grid_may_charge) or available.outage_overdue:
             return 0
-        return _in_steps(leeway.import_w - net_w, min(limits.charge.rated_w, leeway.import_w))
+        return _in_steps(available.import_w - net_w, min(limits.charge.rated_w, available.import_w))
 
-    def _export_w(self, level_bp: int, net_w: int, leeway: Leeway, slot: Slot) -> int:
+    def _export_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
         band_bp = BP_A_PERCENT // 2 if self.state == EXPORT else _START_BAND_BP
         above = level_bp - band_bp > max(slot.export_discharge_bp, limits.min_level_bp)
-        if not (above and limits.store_sells and leeway.export_w) or leeway.outage_overdue:
+        if not (above and limits.store_sells and available.export_w) or available.outage_overdue:
             return 0
-        return _in_steps(leeway.export_w + net_w, limits.discharge.rated_w - limits.reserve_w)
+        return _in_steps(available.export_w + net_w, limits.discharge.rated_w - limits.reserve_w)
 
-    def _is_worth_holding(self, level_bp: int, leeway: Leeway, slot: Slot) -> bool:
+    def _is_worth_holding(self, level_bp: int, available: AvailablePower, slot: Slot) -> bool:
         """Only while power is being bought. Held through a surplus, some inverters waste it.
 
         Nor would it show: one that may not sell turns its panels down to match the load.
@@ -148,7 +148,7 @@ class Modes(StateMachine):
         if self.state == HOLD:
             level_bp -= _START_BAND_BP
         short = self._mean_net_w > (1 if self.state == HOLD else 2) * self._limits.faint_w // 2
-        return short and (leeway.outage_overdue or level_bp <= slot.load_discharge_bp)
+        return short and (available.outage_overdue or level_bp <= slot.load_discharge_bp)
 
     def _run(self, mode: str, target_bp: int, power_w: int, rested: bool, now_s: int) -> None:
         """A power above the grid's limit is soon lowered. It is raised again only at leisure."""

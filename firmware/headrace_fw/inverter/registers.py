@@ -6,44 +6,14 @@ is laid out as for Modbus RTU, with two bytes of room for a checksum.
 
 from array import array
 
-from headrace_fw.compat import const
 from headrace_fw.drivers.modbus_frames import DATA_AT
+from headrace_fw.inverter.block import MOST_AGE_TICKS, Block, word_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from headrace_fw.inverter.sunspec import Finder
-
-
-_MOST_AGE_TICKS = const(100_000)
-
-
-def put_word(frame: bytearray, at: int, word: int) -> None:
-    frame[at] = word >> 8
-    frame[at + 1] = word & 0xFF
-
-
-def word_at(frame: bytearray, at: int) -> int:
-    return frame[at] << 8 | frame[at + 1]
-
-
-class Block:
-    """Neighbouring registers, read by one request into `Registers.words` from `at` on."""
-
-    def __init__(self, config: "list[Any]") -> None:
-        self.unit, function, self.first, self.count, self.at, self.live, self.models = config
-        self.frame = bytearray((self.unit, function, 0, 0, 0, self.count, 0, 0))
-        self.place(0)
-        self.age_ticks = _MOST_AGE_TICKS
-        self.known = False
-        self.steady = False  # the last two reads agreed
-        self.wanted = False  # it is read out of turn, until it is steady
-
-    def place(self, base: int) -> None:
-        """A SunSpec block's `first` counts from its model's address."""
-        self.base = base
-        put_word(self.frame, 2, base + self.first)
 
 
 class Registers:
@@ -70,7 +40,7 @@ class Registers:
         for block in self.blocks:
             if block.live:
                 fresh = fresh and block.age_ticks < self._stale_ticks
-                block.age_ticks = min(block.age_ticks + 1, _MOST_AGE_TICKS)
+                block.age_ticks = min(block.age_ticks + 1, MOST_AGE_TICKS)
         if self.fresh and not fresh:
             self.outgoing = None
             for block in self.blocks:

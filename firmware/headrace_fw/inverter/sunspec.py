@@ -1,7 +1,7 @@
 """Finds where a SunSpec device keeps each model, by walking its list of them."""
 
 from headrace_fw.compat import const
-from headrace_fw.inverter.registers import Block, put_word
+from headrace_fw.inverter.block import Block, put_word
 
 _MARK_AT = const(40000)
 _SU = const(0x5375)  # the list begins with "SunS"

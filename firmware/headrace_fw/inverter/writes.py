@@ -4,8 +4,9 @@ from array import array
 
 from headrace_fw.compat import const
 from headrace_fw.drivers.modbus_frames import WRITE_MANY, WRITE_ONE
+from headrace_fw.inverter.block import Block, put_word
 from headrace_fw.inverter.figures import times_ten_to
-from headrace_fw.inverter.registers import Block, Registers, put_word
+from headrace_fw.inverter.registers import Registers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

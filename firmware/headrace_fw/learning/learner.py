@@ -5,7 +5,7 @@ from binascii import crc32
 
 from headrace_fw.columns import Table
 from headrace_fw.compat import const
-from headrace_fw.learning.habits import PERIODS, STATE_BYTES, STEP_S, Habits
+from headrace_fw.learning.forecast_bias import PERIODS, STATE_BYTES, STEP_S, ForecastBias
 from headrace_fw.learning.samples import Samples
 from headrace_fw.limits import RULES_CURVES, Limits
 from headrace_fw.schedule import DATED, Schedule, ScheduleError
@@ -35,7 +35,7 @@ class Learner:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._load, self._source = Habits(), Habits()
+        self._load, self._source = ForecastBias(), ForecastBias()
         self._load_samples, self._source_samples = Samples(), Samples()
         self._minute = self._half_hour = self._typical_w = 0
         self.forget_plan()
@@ -53,16 +53,16 @@ class Learner:
 
     def state(self, site_id: int) -> bytes:
         """What has been learnt, for `restore` after a reset."""
-        habits = self._load.state() + self._source.state()
-        return struct.pack(_STATE_HEAD, _STATE_VERSION, site_id, crc32(habits)) + habits
+        bias = self._load.state() + self._source.state()
+        return struct.pack(_STATE_HEAD, _STATE_VERSION, site_id, crc32(bias)) + bias
 
     def restore(self, state: bytes, site_id: int) -> None:
         """A state that is damaged, or another plant's, changes nothing. Call `use` afterwards."""
-        habits = state[_STATE_HEAD_BYTES:]
-        head = struct.pack(_STATE_HEAD, _STATE_VERSION, site_id, crc32(habits))
-        if state[:_STATE_HEAD_BYTES] == head and len(habits) == 2 * STATE_BYTES:
-            self._load.restore(habits[:STATE_BYTES])
-            self._source.restore(habits[STATE_BYTES:])
+        bias = state[_STATE_HEAD_BYTES:]
+        head = struct.pack(_STATE_HEAD, _STATE_VERSION, site_id, crc32(bias))
+        if state[:_STATE_HEAD_BYTES] == head and len(bias) == 2 * STATE_BYTES:
+            self._load.restore(bias[:STATE_BYTES])
+            self._source.restore(bias[STATE_BYTES:])
 
     def step(
         self, schedule: Schedule, zones: list[Zone], readings: Readings, slot: Slot, clock_s: int
@@ -79,8 +79,8 @@ class Learner:
                 if self._due(schedule, clock_s):
                     from headrace_fw.learning.replan import replan
 
-                    habits = self._load, self._source
-                    self.work = replan(self._limits, schedule, zones, habits, clock_s)
+                    bias = self._load, self._source
+                    self.work = replan(self._limits, schedule, zones, bias, clock_s)
         except (MemoryError, OSError, ScheduleError):
             pass  # the schedule's own curves go on, and the next half hour tries again
         return False
@@ -97,14 +97,14 @@ class Learner:
         return bool(curves)
 
     def _end_half_hour(self, next_half_hour: int) -> None:
-        for habits, samples in (
+        for bias, samples in (
             (self._load, self._load_samples),
             (self._source, self._source_samples),
         ):
             count = samples.count
             if count >= _LEAST_SAMPLES:
                 true_w, forecast_w = samples.true_sum_w / count, samples.forecast_sum_w / count
-                habits.record(self._half_hour, true_w, forecast_w)
+                bias.record(self._half_hour, true_w, forecast_w)
             samples.clear()
         self._half_hour = next_half_hour
 

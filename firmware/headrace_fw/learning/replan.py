@@ -8,7 +8,7 @@ from headrace_fw import costs
 from headrace_fw.arrays import np
 from headrace_fw.columns import Column, Table
 from headrace_fw.compat import const
-from headrace_fw.learning.habits import DAYS, STEP_S, Habits
+from headrace_fw.learning.forecast_bias import DAYS, STEP_S, ForecastBias
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import FIELDS, ZONES, Schedule
 from headrace_fw.signals import FULL_BP
@@ -30,14 +30,14 @@ def replan(
     limits: Limits,
     schedule: Schedule,
     zones: list[Zone],
-    habits: tuple[Habits, Habits],
+    bias: tuple[ForecastBias, ForecastBias],
     clock_s: int,
 ) -> "Iterator[Table | None]":
     """Yields None after every slice of work, and last a table of curves from `clock_s` on.
 
-    `habits` are those of the load and of the sources.
+    `bias` are those of the load and of the sources.
     """
-    load, source = habits
+    load, source = bias
     start_s = clock_s - (clock_s - schedule.week.start_clock_s) % STEP_S
     floor_bp = limits.min_level_bp + limits.reserve_bp
     cell_bp = max(limits.max_level_bp - floor_bp, 1) / _CELLS
@@ -45,13 +45,13 @@ def replan(
     slot = Slot(limits)
     schedule.fixed.fill(slot, 0)
     page = schedule.page_at(start_s + (_SLOTS - 1) * STEP_S)
-    ladder = [zone.zone_worth for zone in zones[: ZONES if limits.diesel.rated_w else 0]]
+    ladder = [zone.zone_value for zone in zones[: ZONES if limits.diesel.rated_w else 0]]
     raws = [bytearray(KEPT_SLOTS) for _ in range(4 + len(ladder))]
     load_trend, source_trend = load.trend(), source.trend()
 
     points = np.linspace(0, _CELLS, _CELLS + 1)
     refill = max(float(np.min(page.values("buy"))), slot.fuel_linear * 0.9, 0)
-    worth = points * 0 + refill * FULL_BP / limits.charge_efficiency_bp
+    water_value = points * 0 + refill * FULL_BP / limits.charge_efficiency_bp
     for index in range(_SLOTS - 1, -1, -1):
         at_s = start_s + index * STEP_S
         if not schedule.is_page_at(page, at_s):
@@ -60,7 +60,7 @@ def replan(
         page.fill(slot, at_s)
         if index < KEPT_SLOTS:
             for raw, price in zip(raws, costs.curve_prices(limits, slot) + ladder):
-                above = int(np.sum(worth > price + costs.TIE))
+                above = int(np.sum(water_value > price + costs.TIE))
                 level_bp = floor_bp + min(max(above - 0.5, 0), _CELLS) * cell_bp
                 raw[index] = int(level_bp / _SCALE_BP + (0.99 if above > _CELLS else 0))
         yield None
@@ -72,9 +72,9 @@ def replan(
             source_w = source.scenario_w(day, at_s // STEP_S, slot.source_w, source_trend**lasting)
             hull = _hull(limits, slot, load_w, source_w)
             yield None
-            total += _worth_before(points, worth, hull, cells_per_w)
+            total += _value_before(points, water_value, hull, cells_per_w)
             yield None
-        worth = total / DAYS
+        water_value = total / DAYS
 
     table = Table(start_s, STEP_S, KEPT_SLOTS)
     for name, raw in zip(FIELDS, raws):
@@ -108,8 +108,8 @@ def _hull(
     return hull
 
 
-def _worth_before(
-    points: "Any", worth: "Any", hull: list[tuple[float, float, float]], cells_per_w: float
+def _value_before(
+    points: "Any", water_value: "Any", hull: list[tuple[float, float, float]], cells_per_w: float
 ) -> "Any":
     """One more kWh either stays in the store, or saves the price of the last offer taken."""
     known = points * 1.0001 - 0.002  # so that rounding at the two ends stays inside
@@ -117,7 +117,7 @@ def _worth_before(
     price = 0.0
     for stored_w, _, slope in reversed(hull):
         after = np.interp(
-            points + stored_w * cells_per_w, known, worth, left=_BEYOND, right=-_BEYOND
+            points + stored_w * cells_per_w, known, water_value, left=_BEYOND, right=-_BEYOND
         )
         before = after if before is None else np.maximum(before, np.minimum(after, price))
         price = slope

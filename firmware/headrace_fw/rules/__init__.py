@@ -1,1 +1,1 @@
-"""The control rules. Each looks at the plant and the slot, and sets the tick's `Wishes`."""
+"""The control rules. Each looks at the plant and the slot, and sets the tick's `Request`."""

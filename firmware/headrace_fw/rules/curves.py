@@ -7,7 +7,7 @@ another. A machine starts only a band short of its curve, and then runs until it
 from headrace_fw import reasons
 from headrace_fw.compat import const
 from headrace_fw.limits import Rating
-from headrace_fw.rules.wishes import Wishes
+from headrace_fw.rules.request import Request
 from headrace_fw.signals import Command
 from headrace_fw.slot import Slot
 
@@ -19,25 +19,25 @@ _RUNS_ON_PART = const(
 )  # a running machine goes on until the mean is an eighth of it the wrong way
 
 
-def wish(wishes: Wishes, slot: Slot, told: Command) -> None:
+def apply(request: Request, slot: Slot, last_command: Command) -> None:
     """Where both directions would pay, the machine that runs goes on."""
-    if told.discharge_w:
-        wishes.store_w = -_discharge_w(wishes, slot, True) or _charge_w(wishes, slot, False)
+    if last_command.discharge_w:
+        request.store_w = -_discharge_w(request, slot, True) or _charge_w(request, slot, False)
     else:
-        charge_w = _charge_w(wishes, slot, told.charge_w > 0)
-        wishes.store_w = charge_w or -_discharge_w(wishes, slot, False)
+        charge_w = _charge_w(request, slot, last_command.charge_w > 0)
+        request.store_w = charge_w or -_discharge_w(request, slot, False)
 
 
-def keep_for_outage(wishes: Wishes) -> None:
+def keep_for_outage(request: Request) -> None:
     """An outage is overdue, so this slot's curves are for a site with no grid. It may yet come."""
-    wishes.store_w = max(-wishes.net_w, 0)
-    wishes.target_bp = wishes.limits.max_level_bp
+    request.store_w = max(-request.net_w, 0)
+    request.target_bp = request.limits.max_level_bp
 
 
-def _charge_w(wishes: Wishes, slot: Slot, running: bool) -> int:
-    pump = wishes.limits.charge
-    level_bp = wishes.level_bp + (0 if running else wishes.limits.band_bp)
-    surplus_w = -wishes.mean_net_w + _runs_on_w(wishes, pump, running)
+def _charge_w(request: Request, slot: Slot, running: bool) -> int:
+    pump = request.limits.charge
+    level_bp = request.level_bp + (0 if running else request.limits.band_bp)
+    surplus_w = -request.mean_net_w + _runs_on_w(request, pump, running)
     own_bp = slot.surplus_charge_bp
     grid_bp = slot.grid_charge_bp
 
@@ -45,27 +45,27 @@ def _charge_w(wishes: Wishes, slot: Slot, running: bool) -> int:
     if surplus_w > 0 and level_bp < own_bp:
         target_bp = _blend_bp(grid_bp, own_bp, surplus_w, pump.min_w)
         if level_bp < target_bp:
-            need_ms = (target_bp - wishes.level_bp) * wishes.limits.fill_ms_per_bp
-            power_w = _paced_w(pump, need_ms, wishes.left_s, running)
-            power_w = min(power_w, max(-wishes.net_w, pump.min_w, 1))
-            wishes.target_bp = target_bp
-            wishes.reason = reasons.STORE_SURPLUS
-    if wishes.leeway.import_w and level_bp < grid_bp:
+            need_ms = (target_bp - request.level_bp) * request.limits.fill_ms_per_bp
+            power_w = _paced_w(pump, need_ms, request.left_s, running)
+            power_w = min(power_w, max(-request.net_w, pump.min_w, 1))
+            request.target_bp = target_bp
+            request.reason = reasons.STORE_SURPLUS
+    if request.available.import_w and level_bp < grid_bp:
         if surplus_w > 0 and own_bp < grid_bp:  # selling pays more than buying
             grid_bp = _blend_bp(grid_bp, own_bp, surplus_w, pump.rated_w)
-        need_ms = (grid_bp - wishes.level_bp) * wishes.limits.fill_ms_per_bp
-        paced_w = _paced_w(pump, need_ms, wishes.left_s, running)
+        need_ms = (grid_bp - request.level_bp) * request.limits.fill_ms_per_bp
+        paced_w = _paced_w(pump, need_ms, request.left_s, running)
         if level_bp < grid_bp and paced_w > power_w:
             power_w = paced_w
-            wishes.target_bp = grid_bp
-            wishes.reason = reasons.CHARGE_FROM_GRID
-    return min(power_w, wishes.charge_w)
+            request.target_bp = grid_bp
+            request.reason = reasons.CHARGE_FROM_GRID
+    return min(power_w, request.charge_w)
 
 
-def _discharge_w(wishes: Wishes, slot: Slot, running: bool) -> int:
-    turbine = wishes.limits.discharge
-    level_bp = wishes.level_bp - (0 if running else wishes.limits.band_bp)
-    deficit_w = wishes.mean_net_w + _runs_on_w(wishes, turbine, running)
+def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
+    turbine = request.limits.discharge
+    level_bp = request.level_bp - (0 if running else request.limits.band_bp)
+    deficit_w = request.mean_net_w + _runs_on_w(request, turbine, running)
     own_bp = slot.load_discharge_bp
     grid_bp = slot.export_discharge_bp
 
@@ -73,26 +73,26 @@ def _discharge_w(wishes: Wishes, slot: Slot, running: bool) -> int:
     if deficit_w > 0 and level_bp > own_bp:
         target_bp = _blend_bp(grid_bp, own_bp, deficit_w, turbine.min_w)
         if level_bp > target_bp:
-            need_ms = (wishes.level_bp - target_bp) * wishes.limits.drain_ms_per_bp
-            power_w = _paced_w(turbine, need_ms, wishes.left_s, running)
-            power_w = min(power_w, max(wishes.net_w, turbine.min_w, 1))
-            wishes.target_bp = target_bp
-            wishes.reason = reasons.COVER_LOAD
-    if wishes.leeway.export_w and level_bp > grid_bp:
+            need_ms = (request.level_bp - target_bp) * request.limits.drain_ms_per_bp
+            power_w = _paced_w(turbine, need_ms, request.left_s, running)
+            power_w = min(power_w, max(request.net_w, turbine.min_w, 1))
+            request.target_bp = target_bp
+            request.reason = reasons.COVER_LOAD
+    if request.available.export_w and level_bp > grid_bp:
         if deficit_w > 0 and own_bp > grid_bp:  # selling pays more than buying
             grid_bp = _blend_bp(grid_bp, own_bp, deficit_w, turbine.rated_w)
-        need_ms = (wishes.level_bp - grid_bp) * wishes.limits.drain_ms_per_bp
-        paced_w = _paced_w(turbine, need_ms, wishes.left_s, running)
+        need_ms = (request.level_bp - grid_bp) * request.limits.drain_ms_per_bp
+        paced_w = _paced_w(turbine, need_ms, request.left_s, running)
         if level_bp > grid_bp and paced_w > power_w:
             power_w = paced_w
-            wishes.target_bp = grid_bp
-            wishes.reason = reasons.SELL_FROM_STORE
-    return max(min(power_w, wishes.discharge_w - wishes.limits.reserve_w), 0)
+            request.target_bp = grid_bp
+            request.reason = reasons.SELL_FROM_STORE
+    return max(min(power_w, request.discharge_w - request.limits.reserve_w), 0)
 
 
-def _runs_on_w(wishes: Wishes, machine: Rating, running: bool) -> int:
+def _runs_on_w(request: Request, machine: Rating, running: bool) -> int:
     """Hysteresis on the power, while the load ripples."""
-    rippling = wishes.net_w != wishes.mean_net_w
+    rippling = request.net_w != request.mean_net_w
     return machine.rated_w // _RUNS_ON_PART if running and rippling else 0
 
 

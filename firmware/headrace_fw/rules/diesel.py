@@ -2,26 +2,26 @@
 
 from headrace_fw import reasons
 from headrace_fw.compat import const
-from headrace_fw.rules.wishes import Wishes
+from headrace_fw.rules.request import Request
 from headrace_fw.signals import Command
 from headrace_fw.slot import Slot, Zone
 
 # A running set goes on until the load is this part below the load that would start it.
 _SHORTFALL_RUNS_ON_PART = const(8)
 _PURCHASE_RUNS_ON_PART = const(4)
-_START_S = const(30)  # from the wish to a set that turns, with some to spare
+_START_S = const(30)  # from the request to a set that turns, with some to spare
 
 
-def by_zone(wishes: Wishes, slot: Slot, zones: list[Zone], told: Command) -> None:
+def by_zone(request: Request, slot: Slot, zones: list[Zone], last_command: Command) -> None:
     """The lower the level, the smaller the shortfall that is worth a start."""
-    limits = wishes.limits
-    running = told.diesel_w > 0
-    short_w = wishes.net_w - wishes.leeway.import_w
-    store_gives_w = min(wishes.discharge_w, wishes.leeway.store_gives_w)
-    store_takes_w = wishes.charge_w if wishes.leeway.store_takes_charge else 0
+    limits = request.limits
+    running = last_command.diesel_w > 0
+    short_w = request.net_w - request.available.import_w
+    store_gives_w = min(request.discharge_w, request.available.store_gives_w)
+    store_takes_w = request.charge_w if request.available.store_takes_charge else 0
 
     if store_takes_w or not limits.capacity_wh:
-        zone = zones[_zone_of(slot, wishes.level_bp - (slot.diesel_band_bp if running else 0))]
+        zone = zones[_zone_of(slot, request.level_bp - (slot.diesel_band_bp if running else 0))]
     else:  # a set that cannot charge is too dear to run for long, whatever the level is worth
         zone = zones[-1]
     start_w = zone.zone_start_w
@@ -29,65 +29,65 @@ def by_zone(wishes: Wishes, slot: Slot, zones: list[Zone], told: Command) -> Non
         start_w -= start_w // _SHORTFALL_RUNS_ON_PART
 
     needed = short_w > store_gives_w
-    may_choose = running or wishes.leeway.diesel_starts_left > slot.diesel_starts_kept
+    may_choose = running or request.available.diesel_starts_left > slot.diesel_starts_kept
     pays = may_choose and short_w >= start_w
-    ready = _stays_ready(wishes, slot, store_takes_w > 0) if running else _is_due(wishes, slot)
-    if needed or pays or ready or wishes.leeway.diesel_held:
-        room_w = wishes.charge_w
+    ready = _stays_ready(request, slot, store_takes_w > 0) if running else _is_due(request, slot)
+    if needed or pays or ready or request.available.diesel_held:
+        room_w = request.charge_w
         if not limits.diesel_may_charge:
-            room_w = min(room_w, wishes.source_w)
+            room_w = min(room_w, request.source_w)
         power_w = min(max(short_w, zone.zone_floor_w), zone.zone_ceiling_w, short_w + room_w)
         power_w = max(power_w, short_w - store_gives_w, 1 if ready else 0)
         if power_w > 0:
             unneeded = reasons.DIESEL_STANDING_BY if ready and not pays else reasons.DIESEL_CHEAPER
-            _run(wishes, power_w, reasons.DIESEL_NEEDED if needed else unneeded)
+            _run(request, power_w, reasons.DIESEL_NEEDED if needed else unneeded)
             # What a set at its minimum has to spare cuts the import before it charges.
-            spare_w = wishes.diesel_w - short_w
-            wishes.store_w = max(power_w - short_w, min(spare_w, 0), wishes.store_w)
+            spare_w = request.diesel_w - short_w
+            request.store_w = max(power_w - short_w, min(spare_w, 0), request.store_w)
             return
     if may_choose:
-        _replace_dearer_grid(wishes, slot, running)
+        _replace_dearer_grid(request, slot, running)
 
 
-def if_needed(wishes: Wishes) -> None:
+def if_needed(request: Request) -> None:
     """Carry the load that a plan's machines cannot."""
-    short_w = wishes.net_w - wishes.leeway.import_w
-    if short_w - wishes.discharge_w > wishes.diesel_w:
-        planned_store_w = min(max(-wishes.store_w, 0), wishes.discharge_w)
-        _run(wishes, short_w - planned_store_w, reasons.DIESEL_NEEDED)
+    short_w = request.net_w - request.available.import_w
+    if short_w - request.discharge_w > request.diesel_w:
+        planned_store_w = min(max(-request.store_w, 0), request.discharge_w)
+        _run(request, short_w - planned_store_w, reasons.DIESEL_NEEDED)
 
 
-def _stays_ready(wishes: Wishes, slot: Slot, store_has_room: bool) -> bool:
+def _stays_ready(request: Request, slot: Slot, store_has_room: bool) -> bool:
     """Whether a running set goes on, because it might not be had again when the load calls."""
-    starts_left = wishes.leeway.diesel_starts_left
+    starts_left = request.available.diesel_starts_left
     if starts_left < slot.diesel_starts_kept:
         return True
-    short_w = max(wishes.net_w, wishes.recent_net_w) - wishes.leeway.import_w
-    if not starts_left and store_has_room and short_w > 0 and wishes.limits.diesel_may_charge:
+    short_w = max(request.net_w, request.recent_net_w) - request.available.import_w
+    if not starts_left and store_has_room and short_w > 0 and request.limits.diesel_may_charge:
         return True  # the day's last run fills the store
-    return short_w >= slot.diesel_hold_w or _is_due(wishes, slot)
+    return short_w >= slot.diesel_hold_w or _is_due(request, slot)
 
 
-def _is_due(wishes: Wishes, slot: Slot) -> bool:
+def _is_due(request: Request, slot: Slot) -> bool:
     """Whether it is time to warm the set up for the next slot's load."""
-    limits = wishes.limits
+    limits = request.limits
     lead_s = limits.warm_up_s + _START_S + limits.tick_ms // 1000
-    return slot.diesel_due > 0 and 0 < wishes.left_s <= lead_s
+    return slot.diesel_due > 0 and 0 < request.left_s <= lead_s
 
 
-def _replace_dearer_grid(wishes: Wishes, slot: Slot, running: bool) -> None:
-    bought_w = wishes.net_w + min(wishes.store_w, 0)
+def _replace_dearer_grid(request: Request, slot: Slot, running: bool) -> None:
+    bought_w = request.net_w + min(request.store_w, 0)
     from_w = slot.diesel_from_w
     if running:
         from_w -= from_w // _PURCHASE_RUNS_ON_PART
     if bought_w > from_w:
-        _run(wishes, min(bought_w, slot.diesel_up_to_w), reasons.DIESEL_CHEAPER)
+        _run(request, min(bought_w, slot.diesel_up_to_w), reasons.DIESEL_CHEAPER)
 
 
-def _run(wishes: Wishes, power_w: int, reason: int) -> None:
-    diesel = wishes.limits.diesel
-    wishes.diesel_w = min(max(power_w, diesel.min_w), diesel.rated_w)
-    wishes.reason = reason
+def _run(request: Request, power_w: int, reason: int) -> None:
+    diesel = request.limits.diesel
+    request.diesel_w = min(max(power_w, diesel.min_w), diesel.rated_w)
+    request.reason = reason
 
 
 def _zone_of(slot: Slot, level_bp: int) -> int:

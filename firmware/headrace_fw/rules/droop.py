@@ -36,16 +36,16 @@ def _give_more(limits: Limits, call_w: int, may_switch: bool, command: Command) 
     """Release the dump load, shed the pump, then open the turbine."""
     released_w = min(call_w, command.dump_w)
     command.dump_w -= released_w
-    wish_w = command.discharge_w - command.charge_w + call_w - released_w
-    wish_w = min(wish_w, limits.discharge.rated_w)
+    request_w = command.discharge_w - command.charge_w + call_w - released_w
+    request_w = min(request_w, limits.discharge.rated_w)
 
-    store_w = wish_w
-    if wish_w > 0 and wish_w < limits.discharge.min_w:
+    store_w = request_w
+    if request_w > 0 and request_w < limits.discharge.min_w:
         store_w = limits.discharge.min_w if may_switch else 0
-    elif wish_w < 0 and -wish_w < limits.charge.min_w:
+    elif request_w < 0 and -request_w < limits.charge.min_w:
         store_w = 0 if may_switch else -limits.charge.min_w
-    if store_w > wish_w:  # it has stepped past a minimum, so dump the excess
-        command.dump_w = store_w - wish_w
+    if store_w > request_w:  # it has stepped past a minimum, so dump the excess
+        command.dump_w = store_w - request_w
     command.charge_w = max(-store_w, 0)
     command.discharge_w = max(store_w, 0)
 

@@ -32,10 +32,10 @@ class BatteryLevel(Level):
         self._unseen_bp = 0
         self._dropped_out = False
 
-    def read(self, readings: Readings, told: Command, now_s: int) -> int:
+    def read(self, readings: Readings, last_command: Command, now_s: int) -> int:
         self.reckon(
-            readings.charge_w if is_measured(readings.charge_w) else told.charge_w,
-            readings.discharge_w if is_measured(readings.discharge_w) else told.discharge_w,
+            readings.charge_w if is_measured(readings.charge_w) else last_command.charge_w,
+            readings.discharge_w if is_measured(readings.discharge_w) else last_command.discharge_w,
         )
         worked_bp = self.filled_bp - self.drained_bp
         shown_bp = readings.level_bp

@@ -47,10 +47,10 @@ class Checks:
         self.guessed = alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR | alarms.LEVEL_SENSOR
         self.waiting = True
 
-    def run(self, told: Command, slot: Slot, disproved: bool, now_s: int) -> int:
+    def run(self, last_command: Command, slot: Slot, disproved: bool, now_s: int) -> int:
         """Returns the faults seen.
 
-        `told` is what the machines were last told. `disproved`: the sources' forecast is wrong.
+        `disproved` says that the sources' forecast is wrong.
         """
         readings = self.readings
         self.guessed = 0
@@ -60,7 +60,7 @@ class Checks:
 
         level = self.level
         if level:
-            faults |= level.read(readings, told, now_s)
+            faults |= level.read(readings, last_command, now_s)
             self.checked.level_bp = level.level_bp
             if level.state != TRUSTED:
                 self.guessed |= alarms.LEVEL_SENSOR

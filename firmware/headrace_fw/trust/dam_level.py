@@ -41,11 +41,13 @@ class DamLevel(Level):
     def start_afresh(self) -> None:
         self.doubt_bp = FULL_BP
 
-    def read(self, readings: Readings, told: Command, now_s: int) -> int:
+    def read(self, readings: Readings, last_command: Command, now_s: int) -> int:
         """A jump is refused until the machines could have made it, so doubt ends by itself."""
         # A dry pump draws less than it is told, but a governor gives only what is drawn.
         metered = is_measured(readings.discharge_w)
-        self.reckon(told.charge_w, readings.discharge_w if metered else told.discharge_w)
+        self.reckon(
+            last_command.charge_w, readings.discharge_w if metered else last_command.discharge_w
+        )
         shown_bp = readings.level_bp
         reach_bp = self.doubt_bp + self._tick_bp + self.leaked_bp
         possible = (
@@ -59,15 +61,17 @@ class DamLevel(Level):
             return alarms.LEVEL_SENSOR if self.faulty else 0
 
         shown_bp = min(max(shown_bp, 0), FULL_BP)
-        faults = 0 if self.doubt_bp else self._check_progress(told, shown_bp - self.level_bp)
+        faults = (
+            0 if self.doubt_bp else self._check_progress(last_command, shown_bp - self.level_bp)
+        )
         self.level_bp = shown_bp
         self.doubt_bp = 0
         return faults
 
-    def _check_progress(self, told: Command, rose_bp: int) -> int:
-        if told.discharge_w and self._fall.stalled(self.drained_bp, -rose_bp):
+    def _check_progress(self, last_command: Command, rose_bp: int) -> int:
+        if last_command.discharge_w and self._fall.stalled(self.drained_bp, -rose_bp):
             return alarms.NO_FALL
-        outpumps_leak = told.charge_w > _ABOVE_LEAK * self.limits.leak_w
+        outpumps_leak = last_command.charge_w > _ABOVE_LEAK * self.limits.leak_w
         if outpumps_leak and self._lift.stalled(self.filled_bp, rose_bp):
             return alarms.NO_LIFT
         return 0

@@ -2,7 +2,7 @@
 
 from headrace_fw.limits import Limits
 from headrace_fw.signals import FULL_BP, Command, Readings
-from headrace_fw.trust.gearing import Gearing
+from headrace_fw.trust.level_scaling import LevelScaling
 from headrace_fw.trust.reading import Trust
 
 
@@ -12,11 +12,13 @@ class Level(Trust):
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self.limits = limits
-        self.filling = Gearing(limits, limits.charge.rated_w, limits.charge_efficiency_bp / FULL_BP)
-        self.draining = Gearing(
+        self.filling = LevelScaling(
+            limits, limits.charge.rated_w, limits.charge_efficiency_bp / FULL_BP
+        )
+        self.draining = LevelScaling(
             limits, limits.discharge.rated_w, FULL_BP / limits.discharge_efficiency_bp
         )
-        self._leaking = Gearing(limits, limits.leak_w, 1.0)
+        self._leaking = LevelScaling(limits, limits.leak_w, 1.0)
         self.level_bp = 0
         self.doubt_bp = 0
         self.floor_holds = True
@@ -31,7 +33,7 @@ class Level(Trust):
         if self.limits.leak_w:
             self.leaked_bp = self._leaking.moved_bp(self.limits.leak_w)
 
-    def read(self, readings: Readings, told: Command, now_s: int) -> int:
+    def read(self, readings: Readings, last_command: Command, now_s: int) -> int:
         """Take this tick's reading. Returns the faults seen."""
         raise NotImplementedError
 

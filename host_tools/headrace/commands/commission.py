@@ -25,8 +25,8 @@ from headrace.describe.site import Site, load_site
 from headrace.send.drift import require_name, require_same_settings
 from headrace.send.link import connect
 from headrace.send.link.ports import add_port_argument
+from headrace.send.link.session import RESTART_WARNING
 from headrace.send.link.status import read_status, set_clock
-from headrace.send.link.visit import RESTART_WARNING
 from headrace.watch.commissioning.findings import findings, input_name
 from headrace.watch.commissioning.hybrid import (
     await_inverter,
@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> None:
     for ours, name in names.items():
         found = [sentence.replace(ours, f"flexible {name}") for sentence in found]
     notes = inverter_notes(site, inverter, rows) if inverter else []
-    if board.restarted_by_visit or _restarts_between_visits(board.port, ticks):
+    if board.restarted_by_session or _restarts_between_sessions(board.port, ticks):
         found.append(f"board: {RESTART_WARNING}")
     if args.json:
         listed = [
@@ -130,16 +130,16 @@ def _restore(site: Site, args: argparse.Namespace) -> None:
     print("The board now only reads it. `headrace flash` makes it drive the inverter again.")
 
 
-def _restarts_between_visits(port: str, ticks: int) -> bool:
-    """Some boards restart as their port is closed, which only the next visit can see."""
-    with ExitStack() as visit:
+def _restarts_between_sessions(port: str, ticks: int) -> bool:
+    """Some boards restart as their port is closed, which only the next session can see."""
+    with ExitStack() as session:
         try:
-            board = visit.enter_context(connect(port))
+            board = session.enter_context(connect(port))
         except HeadraceError:  # a chip with its own USB takes its port away while it restarts
             time.sleep(_RESTART_S)
-            board = visit.enter_context(connect(port))
+            board = session.enter_context(connect(port))
         status = read_status(board)
-        if board.restarted_by_visit or status.ticks < ticks:
+        if board.restarted_by_session or status.ticks < ticks:
             set_clock(board)
             return True
     return False

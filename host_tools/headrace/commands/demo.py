@@ -24,8 +24,8 @@ from headrace.common.explain import alarm_sentences, reason_sentence
 from headrace.common.files import replace_file
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.examples import example_path
-from headrace.describe.history import STEP_S, History, load_history
 from headrace.describe.site import Site, load_site
+from headrace.history import STEP_S, History, load_history
 from headrace.plan.day import Outcome
 from headrace.plan.day.summary import summary_text
 from headrace.plan.dispatch import Dispatch
@@ -102,10 +102,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _serve(site: Site, world: World, listen: tuple[str, int]) -> None:
-    from headrace.watch.live.door import Door
+    from headrace.watch.live.access_control import AccessControl
     from headrace.watch.live.server import serving
 
-    door = Door(listen[0])
+    access = AccessControl(listen[0])
     print("Flashing the virtual board, planning, and running the morning.", flush=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     bench = bench_of(site, start_unix_s(site, _DAY))
@@ -115,7 +115,7 @@ def _serve(site: Site, world: World, listen: tuple[str, int]) -> None:
             plan_and_send(site, board, "today", 2, site.path.parent)
         virtual.advance(_SERVED_FROM_S)
         print(f"Other commands reach the board with --port {virtual.port}. Ctrl-C stops it.")
-        with serving(site, virtual.port, listen, door) as server:
+        with serving(site, virtual.port, listen, access) as server:
             while True:
                 server.wait(site.control.tick_s / _SERVED_SPEED)
                 virtual.advance(site.control.tick_s)

@@ -13,9 +13,9 @@ import sys
 from pathlib import Path
 
 from headrace.common.errors import HeadraceError
-from headrace.describe.by_slot import site_doubts
 from headrace.describe.site import load_site
 from headrace.describe.wiring import wiring_of
+from headrace.forecast.input_warnings import site_doubts
 from headrace.send.install import install
 from headrace.send.link import connect
 from headrace.send.link.board import LostBoardError

@@ -16,12 +16,12 @@ from pathlib import Path
 
 from msgspec import Meta, structs
 
-from headrace.describe.data_files.keys import CHOICES, Keys
-from headrace.describe.data_files.reading import understand
-from headrace.describe.data_files.stamps import FIRST_YEAR
-from headrace.describe.data_files.summary import as_text, summarise
-from headrace.describe.data_files.zones import zone_named
-from headrace.describe.toml_keys import scalars
+from headrace.read.data_files.keys import CHOICES, Keys
+from headrace.read.data_files.reading import understand
+from headrace.read.data_files.stamps import FIRST_YEAR
+from headrace.read.data_files.summary import as_text, summarise
+from headrace.read.data_files.zones import zone_named
+from headrace.read.toml_keys import scalars
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +77,7 @@ def _number(text: str) -> float:
 
 def run(args: argparse.Namespace) -> None:
     if args.file.suffix.lower() == ".toml":
-        from headrace.describe.by_slot.fed_view import shown_feeds
+        from headrace.describe.by_slot.feed_summary import shown_feeds
 
         print(shown_feeds(args.file, args.column, args.day, as_json=args.json))
         return

@@ -10,9 +10,9 @@ from datetime import date
 from pathlib import Path
 
 from headrace.common.errors import InputError
-from headrace.describe.history import load_history
-from headrace.describe.history.origin import require_own_history
 from headrace.describe.site import load_site
+from headrace.history import load_history
+from headrace.history.origin import require_own_history
 
 _MAX_DAYS = 3660
 

@@ -20,7 +20,7 @@ from pathlib import Path
 from headrace.common.address import LOOPBACK, listen_address
 from headrace.common.errors import HeadraceError, InputError
 from headrace.describe.site import load_site
-from headrace.send.link.loan import require_lendable
+from headrace.send.link.port_proxy import require_proxy_support
 from headrace.send.link.ports import add_port_argument, only_port, require_port_name
 
 USUAL_PORT = 8080
@@ -57,18 +57,18 @@ def add_listen_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from headrace.watch.live.door import Door
+    from headrace.watch.live.access_control import AccessControl
     from headrace.watch.live.server import serving
 
     listen, site = listen_address(args.listen, USUAL_PORT), load_site(args.site)
     if not 1 <= args.days <= _MOST_DAYS:
         raise InputError(f"--days: give 1 to {_MOST_DAYS}, not {args.days}.")
-    door = Door(listen[0], args.allow_host)
+    access = AccessControl(listen[0], args.allow_host)
     _require_free(args.port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),
-        serving(site, args.port, listen, door, args.days) as server,
+        serving(site, args.port, listen, access, args.days) as server,
     ):
         while True:
             server.wait(1)
@@ -83,4 +83,4 @@ def _require_free(port: str | None) -> None:
     except HeadraceError:
         port = ""
     require_port_name(port)
-    require_lendable(port)
+    require_proxy_support(port)

@@ -21,9 +21,9 @@ from tqdm import tqdm
 
 from headrace.common.explain import alarm_sentences
 from headrace.common.files import replace_file, require_folder
-from headrace.describe import by_slot
-from headrace.describe.by_slot.fed_news import update_feeds
+from headrace.describe.by_slot.feed_updates import update_feeds
 from headrace.describe.site import Site, load_site
+from headrace.forecast.input_warnings import file_warnings
 from headrace.plan.csv_table import csv_bytes
 from headrace.plan.day.period import MAX_DAYS, parse_start, period
 from headrace.study.frequency import load_step
@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> None:
     written = _write(args, site, runs[chosen], runs["greedy"])
 
     notes = [note for each in runs.values() for note in each.notes]
-    warnings = list(dict.fromkeys([*news.warnings, *notes, *by_slot.file_warnings(site)]))
+    warnings = list(dict.fromkeys([*news.warnings, *notes, *file_warnings(site)]))
     if args.json:
         extras = {"controllers": rows} if compare else {}
         result = (

@@ -1,1 +1,1 @@
-"""First stage: read what the user says of a site, and turn it into conditions for each slot."""
+"""First stage: what the user says of a site, and the conditions that follow for each slot."""

@@ -10,8 +10,8 @@ from headrace.common.timeline import Floats, Timeline
 from headrace.describe import by_slot
 from headrace.describe.by_slot.files import files_of
 from headrace.describe.by_slot.sampling import finer
-from headrace.describe.history import STEP_S, History
 from headrace.describe.site import Site
+from headrace.history import STEP_S, History
 
 _MINUTE_S = 60
 

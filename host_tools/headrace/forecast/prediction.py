@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Ints, Timeline
 from headrace.describe.site import Site
-from headrace.describe.site.fed import is_fed
+from headrace.describe.site.feeds import has_feed
 from headrace.forecast.past_days import from_past_days
 from headrace.forecast.records import Record, logged, past_of, records_of
 from headrace.forecast.scenarios import Scenarios
@@ -62,7 +62,7 @@ def predict(
     files end at that moment and the log is left out. A hole in the first `planned_slots` of a
     forecast file is an error.
     """
-    plain = tuple(each for each in site.sources if not is_fed(each))
+    plain = tuple(each for each in site.sources if not has_feed(each))
     has_weather = len(plain) < len(site.sources)
     load, *sources = records_of(site)
     sources = [r for r, each in zip(sources, site.sources, strict=True) if each in plain]
@@ -80,8 +80,8 @@ def predict(
     if has_weather:
         from headrace.forecast.weather import from_weather
 
-        fed, told = from_weather(site, timeline, now_unix_s, planned_slots)
-        parts[1], notes = parts[1] + fed, notes + told
+        from_feeds, told = from_weather(site, timeline, now_unix_s, planned_slots)
+        parts[1], notes = parts[1] + from_feeds, notes + told
     return Forecast(parts[0], parts[1], tuple(notes))
 
 

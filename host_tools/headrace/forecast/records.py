@@ -10,10 +10,10 @@ import numpy as np
 
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
-from headrace.describe.history import STEP_S, History, load_history
-from headrace.describe.history.origin import as_the_plant_is_now
 from headrace.describe.site import Site
 from headrace.forecast import peaks
+from headrace.history import STEP_S, History, load_history
+from headrace.history.origin import as_the_plant_is_now
 
 _LOOK_BACK_DAYS = 400
 _LOG_DAYS_NEEDED = 3

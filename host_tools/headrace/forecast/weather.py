@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
-from headrace.describe.by_slot.fed import Weather
+from headrace.describe.by_slot.from_feeds import Weather
 from headrace.describe.site import Site
-from headrace.describe.site.fed import is_fed
+from headrace.describe.site.feeds import has_feed
 from headrace.forecast.past_days import from_past_days
 from headrace.forecast.records import Record, logged, past_of
 from headrace.forecast.scenarios import Scenarios
@@ -33,7 +33,7 @@ def from_weather(
     """
     if now_unix_s is not None:
         site = replace(site, known_at_unix_s=now_unix_s)
-    sources = [Weather(site, each) for each in site.sources if is_fed(each)]
+    sources = [Weather(site, each) for each in site.sources if has_feed(each)]
 
     def modelled_kw(part: Timeline, lead_s: int | None = None, filled: bool = False) -> Floats:
         return np.asarray(sum(each.modelled_kw(part, lead_s, filled=filled) for each in sources))
@@ -58,10 +58,10 @@ def from_weather(
         record = TrackRecord(past, measured_kw, modelled_kw, sum(e.rating_kw for e in sources))
         fetched_s = np.min([each.fetched_unix_s(timeline) for each in sources], axis=0)
         lead_s = np.nan_to_num(timeline.edges_unix_s[:-1] - fetched_s)
-        fed = record.scenarios(timeline, np.nan_to_num(raw_kw), lead_s, _SALT)
+        from_feeds = record.scenarios(timeline, np.nan_to_num(raw_kw), lead_s, _SALT)
         result = Scenarios(
-            np.where(covered, fed.expected_kw, result.expected_kw),
-            np.where(covered, fed.rows_kw, result.rows_kw),
+            np.where(covered, from_feeds.expected_kw, result.expected_kw),
+            np.where(covered, from_feeds.rows_kw, result.rows_kw),
         )
         if measured and measured.name.startswith("measured") and record.days >= 1:
             notes.append(
@@ -75,7 +75,7 @@ def _measured(
     site: Site, sources: list[Weather], timeline: Timeline, now_unix_s: int | None
 ) -> Record | None:
     """What the sources gave: by the board's log, by their files, or by the service's hindsight."""
-    others = replace(site, sources=tuple(each for each in site.sources if not is_fed(each)))
+    others = replace(site, sources=tuple(each for each in site.sources if not has_feed(each)))
     for log in logged(site, "available_kw", timeline, False) if now_unix_s is None else ():
         own = replace(log, read_kw=partial(_less_others_kw, log.read_kw, others))
         if own.span_unix_s and np.isfinite(own.read_kw(past_of(timeline, *own.span_unix_s))).any():

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from headrace.common.timeline import Floats
-from headrace.describe.by_slot.fed_news import price_columns
+from headrace.describe.by_slot.feed_updates import price_columns
 from headrace.describe.site import Site
 from headrace.describe.site.storage import WATER_N_M3
 from headrace.plan.accounts import flows, slot_costs

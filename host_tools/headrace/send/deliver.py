@@ -10,8 +10,8 @@ from headrace.common.errors import InputError
 from headrace.common.files import replace_file, require_folder
 from headrace.common.timeline import Timeline
 from headrace.describe.conditions import PlantState
-from headrace.describe.history.origin import with_or_without_history
 from headrace.describe.site import Site
+from headrace.history.origin import with_or_without_history
 from headrace.plan.csv_table import csv_bytes
 from headrace.plan.day.period import Start, period
 from headrace.plan.day.steps import Outcome, make_plan
@@ -74,9 +74,9 @@ def _state_at_start(
     site: Site, board: "Board", measured: PlantState, now_unix_s: int, timeline: Timeline
 ) -> tuple[PlantState, list[str]]:
     """With a note on where its level came from, if the plan does not start now."""
-    from headrace.send.bridge import aged, run_ahead
     from headrace.send.link.status import read_status
     from headrace.send.schedule import running_schedule
+    from headrace.send.start_state import aged, run_ahead
 
     if not site.storage or timeline.start_unix_s <= now_unix_s:
         return aged(measured, now_unix_s, timeline), []

@@ -9,8 +9,8 @@ import msgspec
 
 from headrace.common.errors import HeadraceError, InputError
 from headrace.describe.site import Site
-from headrace.describe.toml_keys import Table
 from headrace.describe.wiring import wiring_of
+from headrace.read.toml_keys import Table
 from headrace.send.link.board import Board
 from headrace.send.link.storage import Storage
 from headrace.send.release import HOME, settings_of

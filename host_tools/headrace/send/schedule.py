@@ -9,7 +9,7 @@ from headrace.send.drift import require_same_settings
 from headrace.send.link.board import Board
 from headrace.send.link.status import FlexibleStatus, Status, correct_clock, read_status
 from headrace.send.link.storage import Storage
-from headrace_fw import alarms, files, shelf
+from headrace_fw import alarms, files, schedule_store
 from headrace_fw.signals import FULL_BP, SILENT
 
 
@@ -56,7 +56,7 @@ def running_schedule(board: Board) -> bytes | None:
     span = status.schedule
     if not (span and span.start_clock_s <= status.true_clock_s < span.end_clock_s):
         return None
-    return Storage(board).read(files.HOME + shelf.CURRENT)
+    return Storage(board).read(files.HOME + schedule_store.CURRENT)
 
 
 def readable_by(board: Board, schedule: bytes) -> bytes:
@@ -70,7 +70,7 @@ def send_schedule(board: Board, schedule: bytes) -> str:
     A wrong clock is set on the way, since the board follows no schedule without the time.
     """
     correct_clock(board, read_status(board))
-    Storage(board).write(files.HOME + shelf.INCOMING, readable_by(board, schedule))
+    Storage(board).write(files.HOME + schedule_store.INCOMING, readable_by(board, schedule))
     refusal = board.call("install_schedule")
     newest = read_status(board).newest_schedule
     if refusal or newest is None:

@@ -12,9 +12,9 @@ from headrace.common.timeline import Floats, Timeline
 from headrace.describe.by_slot import largest_kw, market
 from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import Site
-from headrace.describe.toml_keys.series import SeriesFile
 from headrace.describe.wiring import wiring_of
 from headrace.forecast.recorded import replay
+from headrace.read.toml_keys.series import SeriesFile
 from headrace_fw.signals import NO_LIMIT_W
 from headrace_sim.virtual.process import World
 

@@ -3,21 +3,23 @@
 from typing import Any
 
 from headrace.send.link.status import InverterStatus
-from headrace_fw.inverter import keeper, ledger, modes
+from headrace_fw.inverter import ledger, modes, reconciler
 
 TROUBLES = {
-    keeper.NO_ANSWER: (
+    reconciler.NO_ANSWER: (
         "It does not answer, or refuses the profile's registers. Check the profile and the unit. "
         "On a cable, try A and B the other way round. On Wi-Fi, check the name, the password, "
         "the address, and that Modbus TCP is switched on."
     ),
-    keeper.WRONG_MODEL: "It is not the model, or not set up, as the profile expects.",
-    keeper.NONSENSE: "Its figures are impossible for this site. Check the profile and the ratings.",
-    keeper.NOT_TAKEN: (
+    reconciler.WRONG_MODEL: "It is not the model, or not set up, as the profile expects.",
+    reconciler.NONSENSE: (
+        "Its figures are impossible for this site. Check the profile and the ratings."
+    ),
+    reconciler.NOT_TAKEN: (
         "It does not keep the settings that are written. Check that it allows remote control, "
         "and that nothing else commands it."
     ),
-    keeper.NO_RECORD: (
+    reconciler.NO_RECORD: (
         "The board cannot keep its record of the inverter's settings in flash, so it writes none."
     ),
 }

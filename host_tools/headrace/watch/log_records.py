@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from headrace.common.errors import HeadraceError
-from headrace.describe.history.table import STEP_S, Row
+from headrace.history.table import STEP_S, Row
 from headrace.plan.schedule import CURVES
 from headrace_fw import log
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S, SILENT

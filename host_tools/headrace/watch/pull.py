@@ -3,9 +3,9 @@
 import msgspec
 from msgspec.structs import replace
 
-from headrace.describe.history.origin import read_origin, require_own_history, write_origin
-from headrace.describe.history.table import Table
 from headrace.describe.site import Site
+from headrace.history.origin import read_origin, require_own_history, write_origin
+from headrace.history.table import Table
 from headrace.send.drift import require_name
 from headrace.send.link.board import Board
 from headrace.send.link.status import Status

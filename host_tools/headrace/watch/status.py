@@ -11,7 +11,7 @@ from headrace.send.link.storage import Storage
 from headrace.send.overrides import described
 from headrace.watch.flexible import flexible_facts, flexible_rows
 from headrace.watch.inverter import inverter_facts
-from headrace_fw import alarms, files, shelf, timetable
+from headrace_fw import active_schedule, alarms, files, schedule_store
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ABSENT, FULL_BP, ORIGIN_UNIX_S, SILENT
@@ -22,14 +22,20 @@ _LOOK_AHEAD_S = _DAY_S
 # The end of a firmware field's name: what it becomes, and what its value is divided by.
 _UNITS = {"w": ("_kw", 1000), "bp": ("", FULL_BP), "mhz": ("_hz", 1000)}
 _RULES = {
-    timetable.ORIGIN_NONE: (
+    active_schedule.ORIGIN_NONE: (
         "self_consumption",
         "self-consumption, for want of a schedule or a clock",
     ),
-    timetable.ORIGIN_DATED: ("schedule", "the schedule's plan for today"),
-    timetable.ORIGIN_WEEK: ("week", "the schedule's typical week, as it has no plan for today"),
-    timetable.ORIGIN_CALENDAR: ("calendar", "the schedule's calendar, as it has no plan for today"),
-    timetable.ORIGIN_LEARNT: ("learnt", "its own plan, from the load that it has measured"),
+    active_schedule.ORIGIN_DATED: ("schedule", "the schedule's plan for today"),
+    active_schedule.ORIGIN_WEEK: (
+        "week",
+        "the schedule's typical week, as it has no plan for today",
+    ),
+    active_schedule.ORIGIN_CALENDAR: (
+        "calendar",
+        "the schedule's calendar, as it has no plan for today",
+    ),
+    active_schedule.ORIGIN_LEARNT: ("learnt", "its own plan, from the load that it has measured"),
 }
 _BUS = {
     "on_grid": "the grid is up",
@@ -228,7 +234,7 @@ def _next_price(board: Board, status: Status, zone: ZoneInfo) -> str | None:
     if not (status.schedule and status.clock_trusted):
         return None
     try:
-        schedule = Schedule(Storage(board).read(files.HOME + shelf.CURRENT))
+        schedule = Schedule(Storage(board).read(files.HOME + schedule_store.CURRENT))
     except ScheduleError:
         return None
     slot = Slot(Limits({}))

@@ -42,17 +42,17 @@ class FlexibleLoad:
     def judge(self, command: Command, wall_s: float, others_w: float, dt_s: float) -> bool:
         """`others_w` is the most that the other flexible loads take. True if it was switched."""
         seen, record = self._seen, self._record
-        told_w: int = getattr(command, self._appliance.field, 0)
-        switched = record.on != (told_w > 0)
-        self._count(told_w, wall_s, dt_s)
+        commanded_w: int = getattr(command, self._appliance.field, 0)
+        switched = record.on != (commanded_w > 0)
+        self._count(commanded_w, wall_s, dt_s)
         if switched:
             self._judge_switch()
         if not seen.sound(record.name):
             return switched
         rating = record.rating
-        if told_w and not rating.min_w * 0.99 - 1 <= told_w <= rating.rated_w * 1.01 + 1:
-            seen.fail("rating", f"{record.name} was told {told_w} W")
-        ignored = told_w > 0 and seen.plant.emergency_stop and seen.sound("emergency_stop")
+        if commanded_w and not rating.min_w * 0.99 - 1 <= commanded_w <= rating.rated_w * 1.01 + 1:
+            seen.fail("rating", f"{record.name} was told {commanded_w} W")
+        ignored = commanded_w > 0 and seen.plant.emergency_stop and seen.sound("emergency_stop")
         self._limit("emergency stop", bool(ignored), dt_s, seen.react_s)
         if seen.sound("calm"):
             self._judge_giving_way(command, dt_s)
@@ -63,7 +63,7 @@ class FlexibleLoad:
     def _limit(self, rule: str, wrong: bool, dt_s: float, longest_s: float) -> None:
         self._seen.limit_time(f"{rule} of {self._record.name}", wrong, dt_s, longest_s)
 
-    def _count(self, told_w: int, wall_s: float, dt_s: float) -> None:
+    def _count(self, commanded_w: int, wall_s: float, dt_s: float) -> None:
         seen, record, power_w = self._seen, self._record, self._appliance.power_w
         if wall_s // _DAY_S != self._day:
             self._day, self._resets = int(wall_s // _DAY_S), seen.resets
@@ -72,15 +72,15 @@ class FlexibleLoad:
             since_s = seen.now_s - _clocks_differ_s(seen)
             self._counted_s = [at_s for at_s in self._counted_s if at_s >= since_s]
             record.starts_s.clear()
-        self._on_s += dt_s * (told_w > 0)
-        self._idle_s = self._idle_s + dt_s if power_w < told_w / 2 else 0.0
+        self._on_s += dt_s * (commanded_w > 0)
+        self._idle_s = self._idle_s + dt_s if power_w < commanded_w / 2 else 0.0
         faulty = not seen.sound(record.name, record.name + "_w", "clock")
         faulty &= seen.now_s > 4 * seen.react_s  # the first setting of the clock is no fault
         self._doubted |= faulty or self._idle_s > _SATISFIED_S / 2
         if not seen.sound("clock"):
             self._surely_had_s = 0.0
             record.starts_s.clear()
-        elif seen.sound("calm") and power_w > told_w / 2:
+        elif seen.sound("calm") and power_w > commanded_w / 2:
             self._surely_had_s += dt_s * power_w / record.rating.rated_w
 
     def _judge_switch(self) -> None:
@@ -165,13 +165,13 @@ class PeakDefence:
 def judge_shared_inverter(seen: Evidence, command: Command, dt_s: float) -> None:
     """The plant's inverter would limit itself, where a real one may trip."""
     plant = seen.plant
-    for record, told_w, room_w in (
+    for record, commanded_w, room_w in (
         (seen.turbine, command.discharge_w, max(plant.ac_limit_w - plant.available_w, 0)),
         (seen.pump, command.charge_w, plant.ac_limit_w + plant.available_w),
     ):
         if record.on and room_w < record.rating.min_w + seen.slack_w:
             record.changed_s = -inf  # it cannot serve out its run
-        wrong = told_w > room_w + seen.slack_w and seen.sound("calm", "world")
+        wrong = commanded_w > room_w + seen.slack_w and seen.sound("calm", "world")
         seen.limit_time(f"inverter's limit on {record.name}", wrong, dt_s, _notice_s(seen))
 
 

@@ -10,7 +10,7 @@ from headrace_sim.referee.evidence import BLINK_S, Evidence
 from headrace_sim.referee.flexible import Shifting, judge_shared_inverter
 from headrace_sim.referee.fuel import Fuel
 from headrace_sim.referee.lights import Lights
-from headrace_sim.referee.manners import Manners
+from headrace_sim.referee.nuisance import NuisanceChecks
 from headrace_sim.referee.safety import Safety
 from headrace_sim.referee.supplies import Supplies
 
@@ -36,7 +36,7 @@ class Referee(Evidence):
         self._supplies = Supplies(self)
         self._lights = Lights(self, self._supplies)
         self._fuel = Fuel(self, self._supplies)
-        self.manners = Manners(self, self._supplies, alarms_now)
+        self.nuisance = NuisanceChecks(self, self._supplies, alarms_now)
         self.shifting = Shifting(self, self._supplies)
         self.calm_s = 0.0  # for how long the lights have been judged
         self._outage_s = 0.0
@@ -84,7 +84,7 @@ class Referee(Evidence):
             self._lights.judge(command, dt_s)
             if self.limits.diesel.rated_w:
                 self._fuel.judge(dt_s)
-            self.manners.judge(command, dt_s)
+            self.nuisance.judge(command, dt_s)
         else:
             self._lights.forget()
             self._fuel.forget()

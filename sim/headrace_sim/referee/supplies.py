@@ -70,13 +70,13 @@ class Supplies:
     def has_failed(self, record: Record) -> bool:
         return self._seen.now_s - record.failed_s < LONGEST_LOCK_OUT_S
 
-    def _note_health(self, record: Record, told_w: int, able_w: float, given_w: float) -> None:
+    def _note_health(self, record: Record, commanded_w: int, able_w: float, given_w: float) -> None:
         seen = self._seen
-        if told_w <= (IDLE_W if record is seen.diesel else 0):
+        if commanded_w <= (IDLE_W if record is seen.diesel else 0):
             return
-        if able_w < told_w / 7:
+        if able_w < commanded_w / 7:
             record.failed_s = record.weak_s = seen.now_s
-        elif able_w < told_w:
+        elif able_w < commanded_w:
             record.weak_s = seen.now_s
         elif given_w > seen.slack_w and self.has_failed(record):
             # It works again. A verdict on its failure may still be on its way.

@@ -7,14 +7,14 @@ import pytest
 
 from headrace.common.timeline import Timeline
 from headrace.describe import by_slot
-from headrace.describe.history.table import COLUMNS, Table
 from headrace.describe.ratings import limits_of
 from headrace.forecast import predict
+from headrace.history.table import COLUMNS, Table
 from headrace.plan.schedule import compile_curves
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.forced_runs import forced_runs
 from headrace.plan.schedule.terms import terms_of
-from headrace.plan.schedule.worth import Store, backward_pass
+from headrace.plan.schedule.water_value import Store, backward_pass
 from headrace.study.simulation import simulate
 from headrace_fw.limits import Limits
 from support.plans import DIESEL, MONDAY, farm, write_hourly

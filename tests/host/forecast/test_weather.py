@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from headrace.common.timeline import DAY_S
-from headrace.describe.feeds import Kept
-from headrace.describe.feeds.reply import Reply
-from headrace.describe.history.table import COLUMNS, Table
 from headrace.describe.site import load_site
-from headrace.describe.site.fed import feeds_of
+from headrace.describe.site.feeds import feeds_of
 from headrace.forecast import predict
 from headrace.forecast.scenarios import WEIGHTS
+from headrace.history.table import COLUMNS, Table
+from headrace.read.feeds import ReplyCache
+from headrace.read.feeds.reply import Reply
 from support import services
-from support.fed_sites import day_of, write_sunny
+from support.feed_sites import day_of, write_sunny
 from support.plans import write_hourly
 from support.services import at
 
@@ -32,7 +32,7 @@ def keep(site, day, power_kw, fetched_day=None):
         unit="W/m2",
         fetched_unix_s=MAY + (day if fetched_day is None else fetched_day) * DAY_S - 60,
     )
-    Kept(feeds_of(site)[0]).add(reply)
+    ReplyCache(feeds_of(site)[0]).add(reply)
 
 
 def keep_daily(site, errors):

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from headrace.describe.history import load_history
+from headrace.history import load_history
 from headrace.send.install import install_settings
 from headrace.send.link.status import read_status
 from headrace.watch.log_records import decode, redated, rows_of

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from headrace.cli import main
-from headrace.describe.history import load_history
+from headrace.history import load_history
 from headrace.send.deliver import plan_and_send
 from headrace.send.link import connect
 from headrace.send.link.status import read_status

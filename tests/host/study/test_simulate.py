@@ -12,7 +12,7 @@ from headrace.describe.site import load_site
 from headrace.plan import accounts
 from headrace.study.simulation import CONTROLLERS, Disturbances, Period, simulate
 from headrace.study.simulation.compare import settled_cost
-from headrace_fw.timetable import ORIGIN_CALENDAR, ORIGIN_DATED, ORIGIN_LEARNT, ORIGIN_WEEK
+from headrace_fw.active_schedule import ORIGIN_CALENDAR, ORIGIN_DATED, ORIGIN_LEARNT, ORIGIN_WEEK
 from support.paths import shared_file
 from support.plans import DIESEL, MONDAY, farm, refusal, solved, write_farm, write_hourly
 from support.sites import steady_source

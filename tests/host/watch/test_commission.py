@@ -195,15 +195,15 @@ def test_finds(held, commission, device, fault, message):
 def test_finds_a_board_that_restarts_when_its_port_is_closed(held, commission, monkeypatch):
     twin = held("pico", ('clock = "ds3231"', ""))
 
-    visits = []
+    sessions = []
 
     @contextmanager
     def connect(port):
-        visits.append(port)
-        if len(visits) == 2:
+        sessions.append(port)
+        if len(sessions) == 2:
             raise HeadraceError("cannot open the port")
         yield twin.link
-        if len(visits) == 1:
+        if len(sessions) == 1:
             twin.power_cycle()
 
     monkeypatch.setattr("headrace.commands.commission._RESTART_S", 0)

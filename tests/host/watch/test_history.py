@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from headrace.common.errors import HeadraceError, InputError
-from headrace.describe.history import history_warnings, load_history
-from headrace.describe.history.table import COLUMNS, LATER_COLUMNS, Table
+from headrace.history import history_warnings, load_history
+from headrace.history.table import COLUMNS, LATER_COLUMNS, Table
 from headrace.send.link import Board
 from headrace.send.link.status import read_status
 from headrace.watch.pull import pull

@@ -9,7 +9,7 @@ from collections import Counter, namedtuple
 from itertools import count
 from math import inf
 
-from headrace_fw import alarms, files, shelf
+from headrace_fw import alarms, files, schedule_store
 from headrace_fw.limits import Limits
 from headrace_fw.signals import IDLE_W, ORIGIN_UNIX_S
 from headrace_sim.referee import Referee, Violation
@@ -62,7 +62,7 @@ class Episode:
         lag_s = 4 if case["kind"] == "wired" else 0
         limits = Limits(case["limits"])
         self.referee = Referee(limits, self.plant, lambda: board.runtime.alarms(), lag_s)
-        self.referee.manners.dump_rated_w = dump_rated_w(self.panel.wiring)
+        self.referee.nuisance.dump_rated_w = dump_rated_w(self.panel.wiring)
         for name in unfitted(self.panel.wiring) + ["plan"] * (
             case["plans_diesel"] or bool(limits.flexible)
         ):
@@ -120,9 +120,9 @@ class Episode:
             setattr(command, f"{name}_w", getattr(self.referee.limits, name).rated_w)
         self.referee.advance(command, dt_s)
         plant = self.plant
-        fed = plant.grid_present or command.discharge_w or command.diesel_w > IDLE_W
+        from_feeds = plant.grid_present or command.discharge_w or command.diesel_w > IDLE_W
         collapsed = plant.unserved_w >= plant.load_w - IDLE_W > 0
-        if collapsed or not fed:
+        if collapsed or not from_feeds:
             self._dark_s = self.referee.now_s
 
     def _peak_aim_w(self):
@@ -153,7 +153,7 @@ class Episode:
 
     def _recover(self, unattended):
         """Where somebody attends, they press and release the emergency stop."""
-        self.referee.manners.tolerated |= alarms.CLOCK  # only the laptop can mend that
+        self.referee.nuisance.tolerated |= alarms.CLOCK  # only the laptop can mend that
         if unattended:
             self.wait(UNATTENDED_S + ATTENDED_S + 1800)
         else:
@@ -162,7 +162,7 @@ class Episode:
         self._visit()
         ticks = self.board.runtime.ticks
         self.wait(3 * self.referee.react_s)
-        self.referee.manners.tolerated &= ~alarms.CLOCK
+        self.referee.nuisance.tolerated &= ~alarms.CLOCK
         runtime = self.board.runtime
         if runtime.ticks == ticks or not runtime.controller.decider.origin:
             raise Violation("recovery", "the board does not follow its schedule")
@@ -184,7 +184,7 @@ class Episode:
     def _distrust(self, name, lasts_s):
         self.referee.excuse(name, lasts_s + self.notice_s)
         if name in ("level_bp", "charge", "discharge"):  # the evidence against a level may linger
-            self.referee.manners.tolerated |= alarms.NO_LIFT | alarms.NO_FALL
+            self.referee.nuisance.tolerated |= alarms.NO_LIFT | alarms.NO_FALL
 
     def _expect(self, alarm):
         """A meter on a dark bus must be silent, and a faulty grid sensor makes it seem dark."""
@@ -198,7 +198,7 @@ class Episode:
         """A machine runs flat out whatever it is told, or the pump lifts nothing."""
         name = self.rng.choice([*MACHINES, "lift"])
         if name == "lift" and self.plant.capacity_wh and not self.referee.limits.is_battery:
-            self.referee.manners.tolerated |= alarms.NO_LIFT
+            self.referee.nuisance.tolerated |= alarms.NO_LIFT
             self.plant.charge_efficiency = 1e-9
             self.at(lasts_s, self._mend_pump)
         elif name in self.panel.wiring["outputs"]:
@@ -242,5 +242,5 @@ class Episode:
 
     def _new_schedule(self, _lasts_s=0):
         begun = [each for unix_s, each in self.case["schedules"] if unix_s <= self.chip.unix_s()]
-        self.board.files[files.HOME + shelf.INCOMING] = begun[-1]
+        self.board.files[files.HOME + schedule_store.INCOMING] = begun[-1]
         return self.board.call("install_schedule")

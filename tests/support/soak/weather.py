@@ -50,7 +50,7 @@ class Weather:
         if self.derived and not plant.grid_present:  # the load is then unknown, as flash warns
             self.referee.excuse("calm", lasts_s + 1000)
             self.referee.excuse("load_w", lasts_s + 100)
-            self.referee.manners.tolerated |= alarms.NO_LIFT  # a starved pump lifts too little
+            self.referee.nuisance.tolerated |= alarms.NO_LIFT  # a starved pump lifts too little
         if self.referee.limits.tick_is_real and lasts_s > 60:
             if rng.random() < 0.3:
                 episode.at(rng.uniform(30, lasts_s - 20), self.inrush)
@@ -102,6 +102,6 @@ class Weather:
         for name in LEVEL_ERRORS.keys() & quirks:
             referee.level_error = max(referee.level_error, LEVEL_ERRORS[name])
             referee.excuse("level_bp", float("inf"))
-            referee.manners.tolerated |= alarms.BATTERY_LEVEL
+            referee.nuisance.tolerated |= alarms.BATTERY_LEVEL
         if "inverter_sleeps" in quirks:  # the random forecast may expect sun
-            referee.manners.tolerated |= alarms.SOURCE_SENSOR
+            referee.nuisance.tolerated |= alarms.SOURCE_SENSOR

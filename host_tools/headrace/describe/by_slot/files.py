@@ -7,11 +7,11 @@ import numpy as np
 from headrace.common.timeline import Timeline
 from headrace.describe.by_slot.sampling import quantity_of, read_file, refuse_where, series_keys
 from headrace.describe.site import Site
-from headrace.describe.toml_keys import Table
-from headrace.describe.toml_keys.series import SeriesFile
+from headrace.read.toml_keys import Table
+from headrace.read.toml_keys.series import SeriesFile
 
 if TYPE_CHECKING:
-    from headrace.describe.data_files import Series
+    from headrace.read.data_files import Series
 
 
 def files_of(site: Site, *tables: Table) -> list[tuple[SeriesFile, "Series"]]:

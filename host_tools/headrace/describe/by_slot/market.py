@@ -9,8 +9,8 @@ from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe.by_slot.sampling import finer, quantity_of, refuse_where, sample, slot_means
 from headrace.describe.site import Site
 from headrace.describe.site.grid import Grid
-from headrace.describe.toml_keys.feed import SeriesFeed
-from headrace.describe.toml_keys.series import SeriesFile
+from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.series import SeriesFile
 
 _MINUTE_S = 60
 
@@ -51,9 +51,9 @@ def _known(site: Site, grid: Grid, key: str, timeline: Timeline, priced_slots: i
     """A series that must cover `priced_slots`. Later gaps repeat the day before."""
     spec, quantity = getattr(grid, key), quantity_of(grid, key)
     if isinstance(spec, SeriesFeed):
-        from headrace.describe.by_slot import fed
+        from headrace.describe.by_slot import from_feeds
 
-        return fed.prices(site, grid, key, timeline).per_kwh
+        return from_feeds.prices(site, grid, key, timeline).per_kwh
     if not isinstance(spec, SeriesFile):
         return sample(site, spec, quantity, timeline)
     day = DAY_S // timeline.step_s
@@ -75,9 +75,9 @@ def _in_outage(site: Site, grid: Grid, timeline: Timeline) -> NDArray[np.bool_]:
     edges_unix_s = timeline.edges_unix_s
     for outage in grid.outages:
         if isinstance(outage, SeriesFeed):
-            from headrace.describe.by_slot import fed
+            from headrace.describe.by_slot import from_feeds
 
-            down |= fed.outages(site, grid, timeline)
+            down |= from_feeds.outages(site, grid, timeline)
         elif isinstance(outage.start, datetime) and isinstance(outage.end, datetime):
             # Where the clock repeats an hour, the longer reading is the safe one.
             start_unix_s, end_unix_s = (

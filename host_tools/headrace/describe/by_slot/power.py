@@ -18,11 +18,11 @@ from headrace.describe.by_slot.sampling import (
 )
 from headrace.describe.by_slot.sun import daylight, lacks_hours, place_of
 from headrace.describe.site import Site
-from headrace.describe.site.fed import is_fed
+from headrace.describe.site.feeds import has_feed
 from headrace.describe.sources import AnySource
 from headrace.describe.sources.pv import Pv
 from headrace.describe.sources.series import SeriesSource
-from headrace.describe.toml_keys.series import SeriesFile, SeriesSpec
+from headrace.read.toml_keys.series import SeriesFile, SeriesSpec
 
 _FINEST_S = 60
 
@@ -49,8 +49,8 @@ def source_kw(site: Site, source: AnySource, timeline: Timeline) -> Floats:
     """
     if not timeline.slots:
         return np.zeros(0)
-    if is_fed(source):
-        from headrace.describe.by_slot.fed import Weather
+    if has_feed(source):
+        from headrace.describe.by_slot.from_feeds import Weather
 
         return Weather(site, source).recorded_kw(timeline, filled=True)
     linear = isinstance(source, SeriesSource)

@@ -11,13 +11,13 @@ from headrace.common.errors import InputError
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe.by_slot.profiles import profile_kw
 from headrace.describe.site import Site
-from headrace.describe.toml_keys import Table
-from headrace.describe.toml_keys.feed import SeriesFeed
-from headrace.describe.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile, SeriesSpec
-from headrace.describe.toml_keys.table import keys_of
+from headrace.read.toml_keys import Table
+from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile, SeriesSpec
+from headrace.read.toml_keys.table import keys_of
 
 if TYPE_CHECKING:
-    from headrace.describe.data_files import Series
+    from headrace.read.data_files import Series
 
 # Every daily list and every zone's offset changes on a multiple of this.
 QUARTER_HOUR_S = 900
@@ -38,7 +38,7 @@ def quantity_of(table: Table, key: str) -> str:
 
 def read_file(site: Site, spec: SeriesFile, quantity: str) -> "Series":
     """The file's column, before `scale` and `offset`."""
-    from headrace.describe.data_files import read_series
+    from headrace.read.data_files import read_series
 
     options = structs.asdict(spec)
     del options["file"], options["scale"], options["offset"]
@@ -60,7 +60,7 @@ def slot_means(fine_values: Floats, timeline: Timeline) -> Floats:
 
 def sample(site: Site, spec: SeriesSpec, quantity: str, timeline: Timeline) -> Floats:
     """One value a slot, in the quantity's standard unit; NaN where a file has no data."""
-    assert not isinstance(spec, SeriesFeed), "a feed is read through `fed`"
+    assert not isinstance(spec, SeriesFeed), "a feed is read through `from_feeds`"
     if isinstance(spec, int | float) or not timeline.slots:
         return np.full(timeline.slots, spec if timeline.slots else 0.0, dtype=np.float64)
     if isinstance(spec, SeriesFile):

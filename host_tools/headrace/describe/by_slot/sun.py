@@ -10,7 +10,7 @@ from headrace.describe.by_slot.sampling import read_file
 from headrace.describe.site import Site
 from headrace.describe.site.place import city_of
 from headrace.describe.sources.pv import Pv
-from headrace.describe.toml_keys.series import SeriesFile, SeriesMonthly
+from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly
 
 _HALF_DAY_S = DAY_S // 2
 

@@ -7,7 +7,7 @@ from msgspec import Meta, structs
 
 from headrace.common.errors import suggestion
 from headrace.describe.inverters.profile import Profile
-from headrace.describe.toml_keys import load_document, scalars
+from headrace.read.toml_keys import load_document, scalars
 
 
 def built_in_profiles() -> dict[str, Path]:

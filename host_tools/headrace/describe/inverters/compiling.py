@@ -76,7 +76,7 @@ class _Map:
 
 
 def compiled(profile: Profile, unit: int) -> dict[str, Any]:
-    """The part of the configuration of `headrace_fw.inverter.keeper.Keeper` that is the profile."""
+    """The part of the reconciler's configuration that comes from the profile."""
     places = _Map(profile, unit)
     modes = {name: own + profile.modes.always for name, own in profile.modes.own_writes().items()}
     modes["restore"] = _restoring(profile)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, structs
 
 from headrace.common.errors import suggestion
-from headrace.describe.toml_keys import Problems, Table, scalars
+from headrace.read.toml_keys import Problems, Table, scalars
 
 KEEP = "keep"
 STARTS = ("start_hhmm", "start_bytes")

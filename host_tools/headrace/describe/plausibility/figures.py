@@ -6,9 +6,9 @@ import msgspec
 
 from headrace.common.timeline import Floats, Ints
 from headrace.describe.site import Site
-from headrace.describe.toml_keys import Table
-from headrace.describe.toml_keys.series import SeriesSpec
-from headrace.describe.toml_keys.table import keys_of
+from headrace.read.toml_keys import Table
+from headrace.read.toml_keys.series import SeriesSpec
+from headrace.read.toml_keys.table import keys_of
 
 
 class Sampled(msgspec.Struct, frozen=True):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from headrace.describe.toml_keys import Problems, Table
+from headrace.read.toml_keys import Problems, Table
 
 
 class Reserve(Table, frozen=True, kw_only=True):

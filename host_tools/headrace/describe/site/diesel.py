@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from headrace.common.timeline import Floats
 from headrace.describe.site.machine import Machine, MinRest, MinRun, Starts
-from headrace.describe.toml_keys import Problems, Table
+from headrace.read.toml_keys import Problems, Table
 
 
 class Diesel(Table, frozen=True, kw_only=True):

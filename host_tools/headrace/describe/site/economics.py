@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from headrace.describe.toml_keys import Problems, Table, scalars
+from headrace.read.toml_keys import Problems, Table, scalars
 
 Money = Annotated[float, Meta(ge=0)]
 

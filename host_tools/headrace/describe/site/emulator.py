@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from headrace.describe.toml_keys import Table
+from headrace.read.toml_keys import Table
 
 Quirk = Literal[
     "dead_bus_meter",

@@ -8,7 +8,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from headrace.describe.site.machine import Machine, MinRest, MinRun, Starts
-from headrace.describe.toml_keys import Problems, Table, scalars
+from headrace.read.toml_keys import Problems, Table, scalars
 
 _DAY_MINUTES = 1440
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from headrace.describe.tariffs import Tariff, find_tariff
-from headrace.describe.toml_keys import Problems, Table, scalars
-from headrace.describe.toml_keys.feed import SeriesFeed
-from headrace.describe.toml_keys.series import SeriesSpec, series
+from headrace.read.toml_keys import Problems, Table, scalars
+from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.series import SeriesSpec, series
 
 
 def _moment(value: Any, _folder: Path) -> datetime | time:

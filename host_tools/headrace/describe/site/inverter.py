@@ -2,15 +2,15 @@
 
 from ipaddress import IPv4Address
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from msgspec import Meta
 
 from headrace.describe.inverters import Profile, find_profile
-from headrace.describe.toml_keys import Problems, Table, scalars
-
-if TYPE_CHECKING:
-    from headrace.describe.site.site_file import Site
+from headrace.describe.site.control import Control
+from headrace.describe.site.grid import Grid
+from headrace.describe.site.storage import Storage
+from headrace.read.toml_keys import Problems, Table, scalars
 
 _WRITES_PER_DAY = 50
 _MODBUS_PORT = 502
@@ -60,18 +60,21 @@ class Inverter(Table, frozen=True, kw_only=True):
             yield "", "this profile is for an RS-485 cable. Leave out address and port."
 
 
-def profile_problems(site: "Site") -> Problems:
+def profile_problems(
+    profile: Profile,
+    store: Storage | None,
+    grid: Grid | None,
+    control: Control,
+    **other_tables: Table | None,
+) -> Problems:
     """What a site may not have, where the board tells an inverter only its mode."""
-    profile, store = site.inverter and site.inverter.profile, site.storage
-    if not profile:
-        return
-    if not (store and store.kind == "battery" and site.grid):
+    if not (store and store.kind == "battery" and grid):
         yield "inverter.profile", 'needs a [grid], and a [storage] with kind = "battery".'
         return
-    for table in ("diesel", "frequency"):
-        if getattr(site, table):
-            yield table, "an inverter with a profile sees to this by itself. Leave the table out."
-    if site.control.rules != "curves":
+    for name, table in other_tables.items():
+        if table:
+            yield name, "an inverter with a profile sees to this by itself. Leave the table out."
+    if control.rules != "curves":
         yield "control.rules", 'only "curves" can choose an inverter\'s modes. Leave it out.'
     for name, machine in (("charge", store.charge), ("discharge", store.discharge)):
         if machine.timed or machine.min_kw or not machine.rated_kw:
@@ -82,5 +85,5 @@ def profile_problems(site: "Site") -> Problems:
             )
     if store.dead_time_s:
         yield "storage.dead_time_s", "the inverter follows the load by itself. Leave it out."
-    if site.grid.may_charge and not profile.modes.charge:
+    if grid.may_charge and not profile.modes.charge:
         yield "grid.may_charge", "the profile has no charge mode. Write may_charge = false."

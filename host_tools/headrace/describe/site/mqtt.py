@@ -6,7 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from headrace.describe.toml_keys import Problems, Table
+from headrace.read.toml_keys import Problems, Table
 
 _PORT, _TLS_PORT = 1883, 8883
 

@@ -14,7 +14,7 @@ from headrace.describe.site.control import Control, Frequency, Reserve
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.economics import Economics
 from headrace.describe.site.emulator import Emulator
-from headrace.describe.site.fed import feed_problems
+from headrace.describe.site.feeds import feed_problems
 from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.grid import Grid
 from headrace.describe.site.inverter import Inverter, profile_problems
@@ -23,8 +23,8 @@ from headrace.describe.site.storage import Storage
 from headrace.describe.site.wiring import Wiring
 from headrace.describe.sources import AnySource
 from headrace.describe.sources.pv import Pv
-from headrace.describe.toml_keys import Problems, Table, load_document, scalars
-from headrace.describe.toml_keys.series import SeriesSpec, series, zone_name
+from headrace.read.toml_keys import Problems, Table, load_document, scalars
+from headrace.read.toml_keys.series import SeriesSpec, series, zone_name
 from headrace_fw.signals import MOST_FLEXIBLE
 
 
@@ -89,7 +89,15 @@ class Site(Table, frozen=True, kw_only=True):
         for number, name in enumerate(names, 1):
             if name in names[: number - 1]:
                 yield f"flexible[{number}].name", "is that of another flexible load. Change one."
-        yield from profile_problems(self)
+        if profile := self.inverter and self.inverter.profile:
+            yield from profile_problems(
+                profile,
+                self.storage,
+                self.grid,
+                self.control,
+                diesel=self.diesel,
+                frequency=self.frequency,
+            )
         if self.inverter and not (self.sources or self.storage):
             yield "inverter", "has nothing behind it. Add a [[source]] or a [storage] table."
         if self.reserve and not self.storage:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from msgspec import Meta, structs
 
 from headrace.describe.site.machine import Machine, MinRest, MinRun, Starts
-from headrace.describe.toml_keys import Problems, Table
+from headrace.read.toml_keys import Problems, Table
 
 WATER_N_M3 = 9810
 J_PER_KWH = 3.6e6

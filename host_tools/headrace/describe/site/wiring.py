@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from headrace.describe.toml_keys import Problems, Table
+from headrace.read.toml_keys import Problems, Table
 
 # A GPIO number, a terminal that the board file names, "pcf8574:0x20:3" or "ads1115:0x48:0".
 Terminal = int | str

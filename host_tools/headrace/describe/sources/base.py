@@ -6,8 +6,8 @@ from typing import Annotated
 from msgspec import Meta
 
 from headrace.common.timeline import Floats, Timeline
-from headrace.describe.toml_keys import Table
-from headrace.describe.toml_keys.series import SeriesSpec, series
+from headrace.read.toml_keys import Table
+from headrace.read.toml_keys.series import SeriesSpec, series
 
 
 class Source(Table, frozen=True, kw_only=True, tag_field="kind"):

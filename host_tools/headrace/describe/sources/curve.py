@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Meta
 
 from headrace.common.timeline import Floats
-from headrace.describe.toml_keys import scalars
+from headrace.read.toml_keys import scalars
 
 Curve = tuple[tuple[float, float], ...]
 
@@ -40,6 +40,6 @@ def _parse(value: Any, folder: Path) -> Curve:
 
 
 def _read(path: Path) -> list[list[float]]:
-    from headrace.describe.data_files import read_curve
+    from headrace.read.data_files import read_curve
 
     return [[float(x), float(y)] for x, y in zip(*read_curve(path), strict=True)]

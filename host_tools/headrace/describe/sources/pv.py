@@ -9,8 +9,8 @@ from msgspec import Meta, structs
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.sources.base import Source
-from headrace.describe.toml_keys import Problems
-from headrace.describe.toml_keys.series import SeriesSpec, series
+from headrace.read.toml_keys import Problems
+from headrace.read.toml_keys.series import SeriesSpec, series
 
 _THE_SITES = {"default": "the site's"}
 

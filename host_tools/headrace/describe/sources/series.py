@@ -5,7 +5,7 @@ from typing import Annotated
 
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.sources.base import Source
-from headrace.describe.toml_keys.series import SeriesSpec, series
+from headrace.read.toml_keys.series import SeriesSpec, series
 
 
 class SeriesSource(Source, frozen=True, kw_only=True, tag="series"):

@@ -9,8 +9,8 @@ from msgspec import Meta
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.sources.base import Source
 from headrace.describe.sources.curve import Curve, curve, look_up
-from headrace.describe.toml_keys import Problems
-from headrace.describe.toml_keys.series import SeriesSpec, series
+from headrace.read.toml_keys import Problems
+from headrace.read.toml_keys.series import SeriesSpec, series
 
 
 class Wind(Source, frozen=True, kw_only=True, tag="wind"):

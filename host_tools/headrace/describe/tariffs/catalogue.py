@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from headrace.common.errors import suggestion
 from headrace.describe.tariffs.tariff import Tariff
-from headrace.describe.toml_keys import load_document, scalars
+from headrace.read.toml_keys import load_document, scalars
 
 
 def built_in_tariffs() -> dict[str, Path]:

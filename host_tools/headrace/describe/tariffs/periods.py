@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace.common.errors import suggestion
 from headrace.common.timeline import Ints
-from headrace.describe.toml_keys import scalars
+from headrace.read.toml_keys import scalars
 
 DAY_MINUTES = 1440
 

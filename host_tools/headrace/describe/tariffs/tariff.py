@@ -11,7 +11,7 @@ from msgspec import Meta
 from headrace.common.errors import suggestion
 from headrace.common.timeline import DAY_S, Floats, Ints
 from headrace.describe.tariffs.periods import DAY_MINUTES, period_by_minute
-from headrace.describe.toml_keys import Problems, Table, scalars
+from headrace.read.toml_keys import Problems, Table, scalars
 
 DayKind = Literal["weekday", "saturday", "sunday"]
 Hours = dict[str, tuple[str, ...]]

@@ -7,8 +7,8 @@ from msgspec import Meta, field
 
 from headrace.common.errors import InputError, suggestion
 from headrace.describe.site.wiring import Active, Clock, I2c, Terminal
-from headrace.describe.toml_keys import Table, load_document
 from headrace.describe.wiring.chips import ChipName
+from headrace.read.toml_keys import Table, load_document
 
 Use = Literal["relay", "switch", "analogue", "pwm", "bus"]
 

@@ -6,11 +6,11 @@ import msgspec
 
 from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe import by_slot
-from headrace.describe.by_slot.fed_news import update_feeds
+from headrace.describe.by_slot.feed_updates import update_feeds
 from headrace.describe.conditions import PlantState
-from headrace.describe.history.origin import history_notes, with_or_without_history
 from headrace.describe.site import Site
 from headrace.forecast import Forecast, predict
+from headrace.history.origin import history_notes, with_or_without_history
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import TIME_LIMIT_S, solve
 from headrace.plan.schedule import compile_schedule

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from headrace.common.timeline import DAY_S, Floats
-from headrace.describe import by_slot
 from headrace.describe.site import Site
+from headrace.forecast.input_warnings import file_warnings
 from headrace.plan.accounts import baseline_cost, flexible_short_kwh, starts
 from headrace.plan.day.steps import Outcome
 from headrace.plan.dispatch import Dispatch
@@ -49,7 +49,7 @@ def summary_json(outcome: Outcome) -> dict[str, Any]:
 
 def warnings(outcome: Outcome) -> list[str]:
     """What gave way in the plan, and what had to be mended in the data."""
-    return [*outcome.warnings, *by_slot.file_warnings(outcome.site)]
+    return [*outcome.warnings, *file_warnings(outcome.site)]
 
 
 def summary_text(outcome: Outcome) -> str:

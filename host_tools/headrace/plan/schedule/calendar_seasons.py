@@ -10,9 +10,9 @@ from headrace.common.timeline import DAY_S, Floats, Ints, Timeline
 from headrace.describe import by_slot
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
-from headrace.describe.toml_keys.series import SeriesFile
 from headrace.forecast import Forecast, predict
 from headrace.forecast.records import logged
+from headrace.read.toml_keys.series import SeriesFile
 
 MARKET = ("buy_price", "sell_price", "import_limit_kw", "export_limit_kw")
 

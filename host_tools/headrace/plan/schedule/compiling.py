@@ -21,7 +21,7 @@ from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.encode import Tables, encode
 from headrace.plan.schedule.shifting import kept_level, peak_aim_kw, with_shifting
 from headrace.plan.schedule.terms import Terms, price_unit, terms_of
-from headrace.plan.schedule.worth import Store, backward_pass
+from headrace.plan.schedule.water_value import Store, backward_pass
 from headrace_fw import costs
 from headrace_fw import schedule as layout
 from headrace_fw.limits import Limits
@@ -160,19 +160,19 @@ def _curve_tables(
         tables[layout.FIXED]["peak_kept_bp"] = np.array([kept_bp])
     if site.storage and limits.capacity_wh:
         store = Store.of(limits, site.storage.loss_per_hour)
-        end_worth = _end_worth(store, weekly)
-        week_worth = ahead = _worth(store, weekly, end_worth)
+        end_value = _end_value(store, weekly)
+        week_value = ahead = _water_value(store, weekly, end_value)
         if has_outage or next_aim_kw > aim_kw:
-            ahead = _worth(store, _Period(week, later, terms(coming, next_aim_kw)), end_worth)
-        dated_worth = _worth(store, today, ahead[0])
+            ahead = _water_value(store, _Period(week, later, terms(coming, next_aim_kw)), end_value)
+        dated_value = _water_value(store, today, ahead[0])
         if site.diesel:
             source_w = float(planned.available_kw.mean()) * 1000
-            tables[layout.BY_ZONE] = zones.zone_table(limits, today.terms, week_worth, source_w)
+            tables[layout.BY_ZONE] = zones.zone_table(limits, today.terms, week_value, source_w)
             band_bp = zones.band_bp(limits, today.terms, _start_cost_wh(site, unit), coming)
             tables[layout.FIXED]["diesel_band_bp"] = np.array([band_bp])
-        ladder = tables.get(layout.BY_ZONE, {}).get("zone_worth", np.empty(0))[: layout.ZONES]
-        tables[layout.DATED] |= _levels(store, today, dated_worth[1:], ladder)
-        tables[layout.WEEK] |= _levels(store, weekly, week_worth[1:], ladder)
+        ladder = tables.get(layout.BY_ZONE, {}).get("zone_value", np.empty(0))[: layout.ZONES]
+        tables[layout.DATED] |= _levels(store, today, dated_value[1:], ladder)
+        tables[layout.WEEK] |= _levels(store, weekly, week_value[1:], ladder)
     tables[layout.WEEK] = {name: each[:_WEEK_SLOTS] for name, each in tables[layout.WEEK].items()}
     if with_calendar:  # it follows the week, or replaces a week that lacks an announced outage
         calendar = calendar_of(site, week, later, 0 if has_outage else _WEEK_SLOTS, now_unix_s)
@@ -197,18 +197,18 @@ def _calendar_tables(
     by_zone: dict[str, Floats] = {}
     if site.storage and limits.capacity_wh:
         store = Store.of(limits, site.storage.loss_per_hour)
-        worth = _worth(store, period, _end_worth(store, period))
+        water_value = _water_value(store, period, _end_value(store, period))
         if site.diesel:
             source_w = float(tour.available_kw.mean()) * 1000
             by_zone = zones.zone_table(
-                limits, period.terms, worth[calendar.typical_slots], source_w
+                limits, period.terms, water_value[calendar.typical_slots], source_w
             )
             days = (tour.part(n, _DAY_SLOTS) for n in range(0, tour.timeline.slots, _DAY_SLOTS))
             start_cost_wh = _start_cost_wh(site, unit)
             bands_bp = [zones.band_bp(limits, period.terms, start_cost_wh, each) for each in days]
             columns["diesel_band_bp"] = np.repeat(bands_bp, _DAY_SLOTS)
-        ladder = by_zone.get("zone_worth", np.empty(0))[: layout.ZONES]
-        columns |= _levels(store, period, worth[1:], ladder)
+        ladder = by_zone.get("zone_value", np.empty(0))[: layout.ZONES]
+        columns |= _levels(store, period, water_value[1:], ladder)
     return {
         layout.TYPICAL_DAYS: {name: each[calendar.typical_slots] for name, each in columns.items()},
         layout.STRETCHES: {
@@ -223,18 +223,20 @@ def _start_cost_wh(site: Site, unit: float) -> float:
     return site.diesel.start_cost * 1000 / unit if site.diesel else 0.0
 
 
-def _end_worth(store: Store, period: _Period) -> Floats:
+def _end_value(store: Store, period: _Period) -> Floats:
     """At the far end a stored kWh is worth the cheapest way to replace it."""
     price = max(period.terms.by_slot["buy"].min(), 0)
     return np.full(len(store.levels_bp) - 1, price * FULL_BP / store.limits.charge_efficiency_bp)
 
 
-def _worth(store: Store, period: _Period, end_worth: Floats) -> Floats:
+def _water_value(store: Store, period: _Period, end_value: Floats) -> Floats:
     slot = period.terms.as_slot(store.limits)
-    return backward_pass(store, slot, period.forecast, period.timeline.step_h, end_worth)
+    return backward_pass(store, slot, period.forecast, period.timeline.step_h, end_value)
 
 
-def _levels(store: Store, period: _Period, worth: Floats, ladder: Floats) -> dict[str, Floats]:
+def _levels(
+    store: Store, period: _Period, water_value: Floats, ladder: Floats
+) -> dict[str, Floats]:
     """Where the worth of a stored kWh meets each price."""
     terms = period.terms
     prices = costs.curve_prices(store.limits, terms.as_slot(store.limits))
@@ -247,7 +249,7 @@ def _levels(store: Store, period: _Period, worth: Floats, ladder: Floats) -> dic
         (can_buy, floor_bp),
         (store_sells, full_bp),
     )
-    levels_bp = [store.level_at(worth, price) for price in prices]
+    levels_bp = [store.level_at(water_value, price) for price in prices]
 
     # Where selling pays more than buying, a machine reaches the grid's better price only after
     # it has taken the site's own surplus (or deficit) at the worse. The board then aims between
@@ -263,7 +265,7 @@ def _levels(store: Store, period: _Period, worth: Floats, ladder: Floats) -> dic
         own_w = np.where(mixed, net_w, 0)
         share = own_w / np.maximum(np.minimum(rated_w, own_w + limit_w), 1)
         mean_price = share * prices[own].ravel() + (1 - share) * prices[grid].ravel()
-        beyond_bp = store.level_at(worth, mean_price) - levels_bp[own]
+        beyond_bp = store.level_at(water_value, mean_price) - levels_bp[own]
         moved_bp = levels_bp[own] + beyond_bp / (1 - own_w / max(rated_w, 1))
         levels_bp[grid] = np.where(mixed, np.clip(moved_bp, floor_bp, full_bp), levels_bp[grid])
     return {
@@ -271,7 +273,7 @@ def _levels(store: Store, period: _Period, worth: Floats, ladder: Floats) -> dic
         for name, each, (possible, otherwise_bp) in zip(
             CURVES, levels_bp, without_grid, strict=True
         )
-    } | {f"zone_{n}_bp": store.level_at(worth, top) for n, top in enumerate(ladder)}
+    } | {f"zone_{n}_bp": store.level_at(water_value, top) for n, top in enumerate(ladder)}
 
 
 def _off_peak(conditions: Conditions) -> Floats:

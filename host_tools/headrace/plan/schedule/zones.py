@@ -17,7 +17,9 @@ _SHORTEST_RUN_H = 0.25
 _LOSS_FROM_OVERRUN = 0.1  # of a kWh's fuel, when the set runs on past the best level
 
 
-def zone_table(limits: Limits, terms: Terms, worth: Floats, source_w: float) -> dict[str, Floats]:
+def zone_table(
+    limits: Limits, terms: Terms, water_value: Floats, source_w: float
+) -> dict[str, Floats]:
     """The worth at each zone's top, and how to run the diesel inside it.
 
     The zones split the worths that the plan meets evenly, within the range that matters.
@@ -26,13 +28,15 @@ def zone_table(limits: Limits, terms: Terms, worth: Floats, source_w: float) -> 
     into, out_of = _efficiencies(limits)
     lowest = 0.9 * linear * out_of
     highest = (linear + 2 * square + 10 * idle) / into * 1.05
-    met = np.sort(np.r_[worth[(worth > lowest) & (worth < highest)], lowest, highest])
+    met = np.sort(
+        np.r_[water_value[(water_value > lowest) & (water_value < highest)], lowest, highest]
+    )
     ladder = met[np.linspace(len(met) - 1, 0, 2 * ZONES + 1).astype(int)]
     tops = np.r_[ladder[:-1:2], 0]
     typical = np.r_[UNSERVED_PRICE / 2, ladder[1::2]]
     rules = np.array([_rule(limits, terms, each, source_w) for each in typical])
     return {
-        "zone_worth": tops,
+        "zone_value": tops,
         "zone_start_w": rules[:, 0],
         "zone_floor_w": rules[:, 1],
         "zone_ceiling_w": rules[:, 2],
@@ -66,12 +70,12 @@ def _rationed_wh(limits: Limits, expected: Conditions) -> float:
 
 
 def _rule(
-    limits: Limits, terms: Terms, worth: float, source_w: float
+    limits: Limits, terms: Terms, water_value: float, source_w: float
 ) -> tuple[float, float, float]:
     """The shortfall at which to start, and the least and greatest power that pay."""
     diesel = limits.diesel
     into, out_of = _efficiencies(limits)
-    earned, spent = worth * into, worth / out_of + terms.fixed["wear"]
+    earned, spent = water_value * into, water_value / out_of + terms.fixed["wear"]
     room_w = (
         limits.charge.rated_w if limits.diesel_may_charge else min(limits.charge.rated_w, source_w)
     )

@@ -69,7 +69,7 @@ class Board:
     def __init__(self, transport: SerialTransport, port: str) -> None:
         self._transport = transport
         self.port = port
-        self.restarted_by_visit = False  # whether opening the port reset it
+        self.restarted_by_session = False  # whether opening the port reset it
         self._lost: LostBoardError | None = None
 
     def run(self, code: str, takes_s: float = 0) -> str:

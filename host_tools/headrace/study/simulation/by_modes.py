@@ -1,16 +1,16 @@
-"""The firmware's keeper joined straight to a simulated inverter, for the emulator."""
+"""The firmware's reconciler joined straight to a simulated inverter, for the emulator."""
 
 from headrace.describe.inverters import Profile, find_profile
 from headrace.describe.site import Site
 from headrace.describe.wiring.inverter import inverter_config
 from headrace_fw.controller import Controller
-from headrace_fw.drivers.inverter import keeper_of
-from headrace_fw.inverter.keeper import WRITING
+from headrace_fw.drivers.inverter import reconciler_of
+from headrace_fw.inverter.reconciler import WRITING
 from headrace_fw.signals import Command
 from headrace_sim.inverters import MODELS
 from headrace_sim.plant import Plant
 
-_MOST_TURNS = 40  # of the keeper in a tick; a real one has a turn every second
+_MOST_TURNS = 40  # of the reconciler in a tick; a real one has a turn every second
 _CRC_BYTES = 2
 
 
@@ -32,16 +32,16 @@ class ModeRig:
             profile = find_profile("solis" if profile.modes.export else "deye-1p", site.path.parent)
         config = inverter_config(site, profile)
         self.files = MemoryFiles()
-        self.keeper = keeper_of(config, controller.limits, self.files)
+        self.reconciler = reconciler_of(config, controller.limits, self.files)
         self.inverter = MODELS[config["simulated_as"]](plant, config["unit"])
         self._controller = controller
         self._command = Command()
-        self._live = [each for each in self.keeper.registers.blocks if each.live]
+        self._live = [each for each in self.reconciler.registers.blocks if each.live]
         self._started = False
 
     def tick(self, uptime_s: int, clock_s: int, tick_s: int) -> None:
         """The board sees the tick that has passed, as a real one does, and sets up the next."""
-        controller, keeper, inverter = self._controller, self.keeper, self.inverter
+        controller, reconciler, inverter = self._controller, self.reconciler, self.inverter
         assert controller.modes
         if not self._started:
             self._started = True
@@ -52,13 +52,13 @@ class ModeRig:
             self._exchange(1)
             if not any(each.age_ticks for each in self._live):
                 break
-        keeper.read(controller.readings)
+        reconciler.read(controller.readings)
         for each in inverter.plant.appliances:
             setattr(controller.readings, each.field, round(each.power_w))
         controller.step(uptime_s, clock_s, True)
         for _ in range(_MOST_TURNS):
-            keeper.step(controller.modes, uptime_s, clock_s, True)
-            if keeper.state != WRITING:
+            reconciler.step(controller.modes, uptime_s, clock_s, True)
+            if reconciler.state != WRITING:
                 break
             self._exchange(4)
         self._advance(tick_s)
@@ -76,7 +76,7 @@ class ModeRig:
             block.age_ticks = 1
 
     def _exchange(self, requests: int) -> None:
-        registers = self.keeper.registers
+        registers = self.reconciler.registers
         for _ in range(requests):
             request = registers.next_request()
             reply = self.inverter.answer(bytes(request[:-_CRC_BYTES]))

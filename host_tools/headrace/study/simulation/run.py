@@ -28,7 +28,7 @@ class Run(msgspec.Struct, frozen=True):
     curves: dict[str, Floats]
     reasons: Ints  # the commonest in the slot
     alarms: Ints
-    origins: Ints  # headrace_fw.timetable.ORIGIN_*
+    origins: Ints  # headrace_fw.active_schedule.ORIGIN_*
     starts: dict[str, int]
     notes: tuple[str, ...]
     tick_s: int = 60

@@ -13,8 +13,8 @@ from headrace.describe.by_slot.files import files_of
 from headrace.describe.by_slot.sampling import QUARTER_HOUR_S, finer, series_keys
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
-from headrace.describe.toml_keys import Table
 from headrace.forecast.recorded import recorded
+from headrace.read.toml_keys import Table
 from headrace.study.simulation.disturbances import Disturbances
 from headrace.study.simulation.peaks import with_peaks
 

@@ -14,8 +14,8 @@ from msgspec.structs import replace
 from tqdm import tqdm
 
 from headrace.common.errors import InputError
-from headrace.describe import by_slot
 from headrace.describe.site import Site
+from headrace.forecast.input_warnings import file_warnings
 from headrace.plan.accounts import baseline_cost
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import Savings, savings_of
@@ -180,7 +180,7 @@ def _shedding_warnings(study: Study, runs: list[Emulated]) -> list[str]:
 
 
 def _warnings(study: Study, best: Units) -> list[str]:
-    warnings = by_slot.file_warnings(study.site)
+    warnings = file_warnings(study.site)
     if not study.recorded.all():
         warnings.append(
             f"The data files cover {study.recorded.mean():.0%} of the year. The rest repeats "

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe import by_slot
-from headrace.describe.by_slot.fed_news import require_records
+from headrace.describe.by_slot.feed_updates import require_records
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel

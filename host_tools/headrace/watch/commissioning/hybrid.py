@@ -11,7 +11,7 @@ from headrace.watch.commissioning.balance import imbalance, unproven
 from headrace.watch.commissioning.findings import findings
 from headrace.watch.commissioning.watch import Pulse, Row
 from headrace.watch.inverter import TROUBLES, inverter_facts
-from headrace_fw.inverter import keeper, ledger
+from headrace_fw.inverter import ledger, reconciler
 from headrace_fw.inverter.figures import ALL_PASSED
 from headrace_fw.inverter.writes import WINDOW_MINUTES
 
@@ -31,7 +31,7 @@ _ENDS = {
 def await_inverter(board: Board) -> None:
     for _ in range(_ANSWER_S // _STEP_S):
         status = read_status(board).inverter
-        if not status or status.settings or status.state == keeper.WRONG_MODEL:
+        if not status or status.settings or status.state == reconciler.WRONG_MODEL:
             return
         board.wait(_STEP_S)
 
@@ -41,7 +41,7 @@ def inverter_findings(
 ) -> list[str]:
     """A sentence for each doubt."""
     assert site.profile
-    if status.state == keeper.WRONG_MODEL and ALL_PASSED < status.failed_check < len(
+    if status.state == reconciler.WRONG_MODEL and ALL_PASSED < status.failed_check < len(
         site.profile.check
     ):
         return [f"inverter: {site.profile.check[status.failed_check].otherwise} It gets no write."]
@@ -103,7 +103,7 @@ def restore(board: Board) -> dict[str, int]:
         if status.custody == ledger.RETURNED:
             return before.saved
         board.wait(_STEP_S)
-        if status.state in TROUBLES and status.state == before.state != keeper.NOT_TAKEN:
+        if status.state in TROUBLES and status.state == before.state != reconciler.NOT_TAKEN:
             break
     raise HeadraceError(
         f"the inverter's settings are not all back yet. {TROUBLES.get(status.state, '')} "

@@ -1,1 +1,1 @@
-"""`headrace serve`: the board's keeper, its page and API, and its link to Home Assistant."""
+"""`headrace serve`: the board's poller, its page and API, and its link to Home Assistant."""

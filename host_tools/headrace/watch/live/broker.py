@@ -25,9 +25,9 @@ from headrace.common.errors import HeadraceError, InputError
 from headrace.describe.site.mqtt import Mqtt
 from headrace.send.overrides import LOAD, Request
 from headrace.watch.live import discovery
-from headrace.watch.live.keeper import Keeper
 from headrace.watch.live.now import now_of
-from headrace.watch.live.rounds import Rounds
+from headrace.watch.live.poller import Poller
+from headrace.watch.live.scheduler import Scheduler
 
 USER_VARIABLE, PASSWORD_VARIABLE = "HEADRACE_MQTT_USERNAME", "HEADRACE_MQTT_PASSWORD"
 PUBLISH_EVERY_S = 10
@@ -43,9 +43,9 @@ log = logging.getLogger(__name__)
 class Broker:
     """The client's own thread only queues what happens. All else is done in `keep`."""
 
-    def __init__(self, settings: Mqtt, keeper: Keeper, rounds: Rounds) -> None:
-        self._settings, self._keeper, self._rounds = settings, keeper, rounds
-        self._topics = discovery.Topics(keeper.site.name, settings.discovery_prefix)
+    def __init__(self, settings: Mqtt, poller: Poller, scheduler: Scheduler) -> None:
+        self._settings, self._poller, self._scheduler = settings, poller, scheduler
+        self._topics = discovery.Topics(poller.site.name, settings.discovery_prefix)
         self._numbers = {key: each[-1] for key, each in discovery.SETTINGS.items()}
         self._last_command = "none yet"
         self._messages: queue.Queue[MQTTMessage] = queue.Queue(_MOST_WAITING)
@@ -83,7 +83,7 @@ class Broker:
                 client.tls_set_context(ssl.create_default_context(cafile=self._settings.ca_file))
             except OSError as error:
                 raise InputError(
-                    f"{self._keeper.site.path}: mqtt.ca_file: {self._settings.ca_file} is no "
+                    f"{self._poller.site.path}: mqtt.ca_file: {self._settings.ca_file} is no "
                     f"certificate in PEM form ({error.strerror})."
                 ) from None
         client.will_set(self._topics.availability, "offline", qos=1, retain=True)
@@ -151,38 +151,38 @@ class Broker:
         return f"Done: {key} {text}"
 
     def _choose(self, key: str, option: str) -> None:
-        plant = now_of(self._keeper, self._rounds)["plant"]
+        plant = now_of(self._poller, self._scheduler)["plant"]
         parts = {discovery.control_key(part): part for part in (plant["actions"] if plant else ())}
         if key not in parts:
             raise InputError(f"there is no control {key!r}.")
         actions = {discovery.OPTIONS[each]: each for each in plant["actions"][parts[key]]}
         if option == discovery.PLAN:
-            self._keeper.clear_overrides(parts[key])
+            self._poller.clear_overrides(parts[key])
         elif option in actions:
             percent = self._numbers.get(f"{actions[option]}_to")
             level = None if percent is None else percent / 100
             load = parts[key].removeprefix(LOAD) if parts[key].startswith(LOAD) else None
-            self._keeper.set_override(Request(actions[option], self._numbers["hours"], level, load))
+            self._poller.set_override(Request(actions[option], self._numbers["hours"], level, load))
         else:
             raise InputError(f"{option!r} is not one of: {', '.join([discovery.PLAN, *actions])}.")
 
     def _publish(self) -> None:
-        client, topics, sight = self._client, self._topics, self._keeper.sight
+        client, topics, snapshot = self._client, self._topics, self._poller.snapshot
         if self._connected_anew.is_set():
             self._connected_anew.clear()
             self._announced, self._headline = {}, None
-        now = now_of(self._keeper, self._rounds)
+        now = now_of(self._poller, self._scheduler)
         plant = now["plant"]
         controls = discovery.control_states(now) if plant else {}
         headline = now["stale"], controls, plant and plant["alarms"], now["energy_kwh"]
         if headline == self._headline and time.monotonic() - self._published_s < PUBLISH_EVERY_S:
             return
         self._headline, self._published_s = headline, time.monotonic()
-        if sight and plant and not now["stale"]:
+        if snapshot and plant and not now["stale"]:
             self._announce(now)
             controls_now = controls | self._numbers | {"last_command": self._last_command}
             for topic, value in (
-                (topics.state, sight.facts),
+                (topics.state, snapshot.facts),
                 (topics.now, now),
                 (topics.controls, controls_now),
             ):

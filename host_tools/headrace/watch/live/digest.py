@@ -1,4 +1,4 @@
-"""What the server and its chores say to each other. It stays the same size as the months pass."""
+"""What the server and its jobs say to each other. It stays the same size as the months pass."""
 
 import msgspec
 
@@ -15,7 +15,7 @@ class Basis(msgspec.Struct, frozen=True):
 
 
 class Order(msgspec.Struct, frozen=True):
-    """One round of chores."""
+    """One run of the jobs."""
 
     site: str
     port: str
@@ -39,7 +39,7 @@ class Saved(msgspec.Struct, frozen=True):
 
 
 class Digest(msgspec.Struct, frozen=True):
-    """What a round of chores found in the history and the plan."""
+    """What a run of the jobs found in the history and the plan."""
 
     basis: Basis = Basis()
     made_unix_s: int = 0

@@ -7,26 +7,26 @@ import msgspec
 
 from headrace.send.overrides import actions_by_part
 from headrace.watch.live.digest import Digest
-from headrace.watch.live.keeper import Keeper, Sight, clock_doubt
-from headrace.watch.live.rounds import Rounds
+from headrace.watch.live.poller import Poller, Snapshot, clock_doubt
+from headrace.watch.live.scheduler import Scheduler
 from headrace_fw.signals import ORIGIN_UNIX_S
 
 # While the board gives one of these reasons, the plan's intent would mislead.
 _ASTRAY = {"grid_lost", "stopped", "shedding", "restarting", "start_limit", "taking_over"}
 
 
-def now_of(keeper: Keeper, rounds: Rounds) -> dict[str, Any]:
+def now_of(poller: Poller, scheduler: Scheduler) -> dict[str, Any]:
     """Until the board has first been seen, `plant` is None."""
-    site, sight, digest = keeper.site, keeper.sight, rounds.digest
-    doubt = sight and clock_doubt(sight.status)
+    site, snapshot, digest = poller.site, poller.snapshot, scheduler.digest
+    doubt = snapshot and clock_doubt(snapshot.status)
     return {
         "site": site.name,
         "currency": site.currency,
-        "stale": keeper.is_stale,
-        "age_s": sight and round(sight.age_s, 1),
-        "trouble": keeper.trouble,
-        "warnings": [each for each in (doubt, rounds.failure, *digest.warnings) if each],
-        "plant": sight and _plant(keeper, sight, digest),
+        "stale": poller.is_stale,
+        "age_s": snapshot and round(snapshot.age_s, 1),
+        "trouble": poller.trouble,
+        "warnings": [each for each in (doubt, scheduler.failure, *digest.warnings) if each],
+        "plant": snapshot and _plant(poller, snapshot, digest),
         "saved": msgspec.to_builtins(
             {"today": digest.saved_today, "this_month": digest.saved_this_month}
         ),
@@ -36,13 +36,13 @@ def now_of(keeper: Keeper, rounds: Rounds) -> dict[str, Any]:
     }
 
 
-def _plant(keeper: Keeper, sight: Sight, digest: Digest) -> dict[str, Any]:
-    facts, status = sight.facts, sight.status
+def _plant(poller: Poller, snapshot: Snapshot, digest: Digest) -> dict[str, Any]:
+    facts, status = snapshot.facts, snapshot.status
     unix_s = status.true_clock_s + ORIGIN_UNIX_S
     return {
-        "time": datetime.fromtimestamp(unix_s, keeper.site.zone).isoformat(),
+        "time": datetime.fromtimestamp(unix_s, poller.site.zone).isoformat(),
         "store": facts["store"],
-        "power_kw": _power_kw(keeper, facts),
+        "power_kw": _power_kw(poller, facts),
         "level": facts["readings"].get("level"),
         "intent": _intent(facts, digest, unix_s),
         "reason": facts["reason"],
@@ -57,9 +57,9 @@ def _plant(keeper: Keeper, sight: Sight, digest: Digest) -> dict[str, Any]:
     }
 
 
-def _power_kw(keeper: Keeper, facts: dict[str, Any]) -> dict[str, float | None]:
+def _power_kw(poller: Poller, facts: dict[str, Any]) -> dict[str, float | None]:
     """A key for each thing that the site has. A machine with no meter gives what it is told."""
-    site, read, told = keeper.site, facts["readings"], facts["outputs"]
+    site, read, told = poller.site, facts["readings"], facts["outputs"]
     charge, discharge, diesel = (
         told[key] if read.get(key) is None else read[key]
         for key in ("charge_kw", "discharge_kw", "diesel_kw")

@@ -7,10 +7,10 @@ import msgspec
 import numpy as np
 
 from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
-from headrace.describe.by_slot.fed_news import feed_credits
-from headrace.describe.history import STEP_S, History, load_history
-from headrace.describe.history.table import COLUMNS, LATER_COLUMNS
+from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
+from headrace.history import STEP_S, History, load_history
+from headrace.history.table import COLUMNS, LATER_COLUMNS
 from headrace.send.deliver import PLAN_FILE, SCHEDULE_FILE
 from headrace.send.link.status import Status
 from headrace.watch.live.digest import Digest, Saved

@@ -11,9 +11,9 @@ from waitress.server import create_server
 
 from headrace.common.errors import HeadraceError
 from headrace.describe.site import Site
-from headrace.watch.live.door import Door
-from headrace.watch.live.keeper import Keeper
-from headrace.watch.live.rounds import Rounds
+from headrace.watch.live.access_control import AccessControl
+from headrace.watch.live.poller import Poller
+from headrace.watch.live.scheduler import Scheduler
 from headrace.watch.live.web import MOST_BODY_BYTES, Web
 
 _MOST_HEADER_BYTES = 16_384
@@ -53,22 +53,22 @@ class Server:
 
 @contextmanager
 def serving(
-    site: Site, port: str | None, listen: tuple[str, int], door: Door, days: int = 2
+    site: Site, port: str | None, listen: tuple[str, int], access: AccessControl, days: int = 2
 ) -> Iterator[Server]:
     """All that can be refused is checked before the board is touched."""
     logging.basicConfig(format="%(message)s", level=logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    keeper = Keeper(site, port)
-    rounds = Rounds(keeper, days)
-    parts = [keeper.keep, rounds.keep]
+    poller = Poller(site, port)
+    scheduler = Scheduler(poller, days)
+    parts = [poller.keep, scheduler.keep]
     if site.mqtt:
         from headrace.watch.live.broker import Broker
 
-        parts.append(Broker(site.mqtt, keeper, rounds).keep)
+        parts.append(Broker(site.mqtt, poller, scheduler).keep)
     with ExitStack() as stack:
         listener = _listener(*listen)  # the web server's thread has it until the process ends
         web = create_server(
-            Web(keeper, rounds, door).application,
+            Web(poller, scheduler, access).application,
             sockets=[listener],
             ident="Headrace",
             max_request_body_size=MOST_BODY_BYTES + 1,
@@ -81,7 +81,7 @@ def serving(
         server = Server(f"http://{f'[{host}]' if ':' in host else host}:{number}/")
         print(f"The page for {site.name} is at {server.url}", flush=True)
         stack.callback(server.stop)
-        stack.callback(rounds.stop)
+        stack.callback(scheduler.stop)
         server.start(web.run, stops_itself=False)
         for keep in parts:
             server.start(partial(keep, server.stopping))

@@ -9,11 +9,11 @@ from werkzeug.wrappers import Request, Response
 
 from headrace.common.errors import HeadraceError, InputError
 from headrace.send import overrides
-from headrace.watch.live.door import Door
-from headrace.watch.live.keeper import Keeper
+from headrace.watch.live.access_control import AccessControl
 from headrace.watch.live.now import now_of
+from headrace.watch.live.poller import Poller
 from headrace.watch.live.rates import WINDOW_S, TooOftenError
-from headrace.watch.live.rounds import Rounds
+from headrace.watch.live.scheduler import Scheduler
 
 MOST_BODY_BYTES = 1024
 
@@ -55,8 +55,8 @@ _HEADERS = {
 
 
 class Web:
-    def __init__(self, keeper: Keeper, rounds: Rounds, door: Door) -> None:
-        self._keeper, self._rounds, self._door = keeper, rounds, door
+    def __init__(self, poller: Poller, scheduler: Scheduler, access: AccessControl) -> None:
+        self._poller, self._scheduler, self._access = poller, scheduler, access
         home = files("headrace.watch")
         self._files = {
             address: (kind, b"\n".join(home.joinpath(name).read_bytes() for name in names))
@@ -67,7 +67,7 @@ class Web:
     def _respond(self, request: Request) -> Response:
         request.max_content_length = MOST_BODY_BYTES
         try:
-            self._door.admit(request)
+            self._access.admit(request)
             response = self._answer(request)
         except HTTPException as refusal:
             response = _json({"error": refusal.description}, refusal.code or 400)
@@ -83,22 +83,22 @@ class Web:
         return response
 
     def _answer(self, request: Request) -> Response:
-        keeper = self._keeper
+        poller = self._poller
         match _ROUTES.bind("").match(request.path, request.method)[0]:
             case "file":
                 kind, content = self._files[request.path]
                 return Response(content, mimetype=kind)
             case "charts":
-                return _json(self._rounds.digest.charts)
+                return _json(self._scheduler.digest.charts)
             case "status":
-                if keeper.is_stale or not keeper.sight:
-                    raise HeadraceError(keeper.trouble or "the board does not answer.")
-                return _json(keeper.sight.facts)
+                if poller.is_stale or not poller.snapshot:
+                    raise HeadraceError(poller.trouble or "the board does not answer.")
+                return _json(poller.snapshot.facts)
             case "set":
-                keeper.set_override(msgspec.json.decode(request.get_data(), type=overrides.Request))
+                poller.set_override(msgspec.json.decode(request.get_data(), type=overrides.Request))
             case "clear":
-                keeper.clear_overrides(request.args.get("part"))
-        return _json(now_of(keeper, self._rounds))
+                poller.clear_overrides(request.args.get("part"))
+        return _json(now_of(poller, self._scheduler))
 
 
 def _json(value: object, status: int = 200) -> Response:

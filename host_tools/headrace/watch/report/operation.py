@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from headrace.common.explain import alarm_sentences
-from headrace.describe.by_slot.fed_news import feed_credits
+from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
 from headrace.plan import accounts
 from headrace.plan.savings import Savings

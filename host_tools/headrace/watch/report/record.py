@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
 from headrace.describe import by_slot
-from headrace.describe.by_slot.fed_news import News, feed_credits, feed_notes, update_feeds
+from headrace.describe.by_slot.feed_updates import News, feed_credits, feed_notes, update_feeds
 from headrace.describe.conditions import Conditions
-from headrace.describe.history import STEP_S, History
 from headrace.describe.site import Site
+from headrace.forecast.input_warnings import file_warnings
+from headrace.history import STEP_S, History
 from headrace.plan import accounts
 from headrace.plan.day import Outcome, summary
 from headrace.plan.dispatch import Dispatch
@@ -92,7 +93,7 @@ def of_run(site: Site, run: "Run", unplanned: "Run | None") -> Record:
         alarms=run.alarms,
         starts=run.starts,
         warnings=[
-            *by_slot.file_warnings(site),
+            *file_warnings(site),
             *_feed_gaps(site, run.dispatch.conditions.timeline, weather_too=True),
         ],
         notes=[f'The controller is "{run.controller}".', *run.notes],

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from headrace.describe.by_slot.fed_news import feed_credits
+from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
 from headrace.watch.report.html import Tile, money, write_page
 

@@ -4,8 +4,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from headrace.describe.history import History
 from headrace.describe.site import Site
+from headrace.history import History
 from headrace.plan.day import Outcome
 from headrace.watch.report.operation import write_operation
 from headrace.watch.report.record import of_history, of_plan, of_run

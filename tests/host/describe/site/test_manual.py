@@ -18,10 +18,10 @@ from headrace.describe.site.storage import Storage
 from headrace.describe.sources import AnySource
 from headrace.describe.sources.base import Source
 from headrace.describe.tariffs.tariff import Holidays, Season, Tariff
-from headrace.describe.toml_keys.feed import SeriesFeed
-from headrace.describe.toml_keys.scalars import bounds
-from headrace.describe.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile
-from headrace.describe.toml_keys.table import keys_of
+from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.scalars import bounds
+from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile
+from headrace.read.toml_keys.table import keys_of
 from support.paths import DOCS
 
 PAGES = {

@@ -14,6 +14,7 @@ from headrace.describe import by_slot
 from headrace.describe.by_slot.sun import daylight
 from headrace.describe.examples import example_names, example_path
 from headrace.describe.site import load_site
+from headrace.forecast.input_warnings import site_doubts
 from support.datafiles import moments
 from support.paths import ROOT
 from support.sites import steady_source, write_site
@@ -36,7 +37,7 @@ def pv(irradiance, **keys):
 
 
 def doubts(folder, **changes):
-    return by_slot.site_doubts(load_site(write_site(folder, HOME, **changes)))
+    return site_doubts(load_site(write_site(folder, HOME, **changes)))
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ def test_an_unusual_plant_gets_none(tmp_path, changes):
 def test_the_examples_and_cases_raise_only_the_published_fuel_curve():
     cases = (ROOT / "tests/host/cases").glob("*.toml")
     for path in [*map(example_path, example_names()), *cases]:
-        found = [doubt.split()[0] for doubt in by_slot.site_doubts(load_site(path))]
+        found = [doubt.split()[0] for doubt in site_doubts(load_site(path))]
         assert found == ["diesel.fuel_curve"] * path.name.startswith("hydro-diesel"), path
 
 

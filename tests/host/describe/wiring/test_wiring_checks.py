@@ -8,11 +8,11 @@ from msgspec import structs
 
 from headrace.common.errors import InputError
 from headrace.describe.site import wiring as tables
-from headrace.describe.toml_keys.table import keys_of
 from headrace.describe.wiring import check_for_real_board, wiring_of
 from headrace.describe.wiring.board import Board, BoardTerminal, board_names, load_board
 from headrace.describe.wiring.layout import Layout
 from headrace.describe.wiring.meters import METERS
+from headrace.read.toml_keys.table import keys_of
 from support.builds import BUILDS, build_site
 from support.paths import DOCS
 

@@ -14,7 +14,7 @@ from headrace.describe.examples import example_names
 from headrace.plan.day import make_plan
 from headrace.plan.day.period import period
 from headrace.plan.optimiser import solve
-from headrace.send.bridge import aged
+from headrace.send.start_state import aged
 from headrace_fw.schedule import Schedule
 from support.plans import (
     DIESEL,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from headrace.common.timeline import Timeline
-from headrace.describe.history.table import COLUMNS
+from headrace.history.table import COLUMNS
 from headrace.plan.schedule import compile_curves, rule_curves, without_calendar
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import MAX_BYTES, Schedule

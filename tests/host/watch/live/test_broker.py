@@ -37,15 +37,15 @@ def site_for(folder, broker, mqtt=(), **tables):
 
 @contextmanager
 def linked(site):
-    """The link alone, to a board under CPython. Gives that board's keeper."""
+    """The link alone, to a board under CPython. Gives that board's poller."""
     twin = Twin(site)
     twin.run(1000)
-    keeper, rounds = kept(site, twin)
+    poller, scheduler = kept(site, twin)
     stopping = threading.Event()
-    link = threading.Thread(target=Broker(site.mqtt, keeper, rounds).keep, args=(stopping,))
+    link = threading.Thread(target=Broker(site.mqtt, poller, scheduler).keep, args=(stopping,))
     link.start()
     try:
-        yield keeper
+        yield poller
     finally:
         stopping.set()
         link.join()
@@ -107,7 +107,7 @@ def test_a_retained_or_mistaken_command_is_not_obeyed(tmp_path):
 
     with Mosquitto(tmp_path) as broker, Listener(broker) as home:
         home.send(BASE + "set/diesel", "Run", retain=True)
-        with linked(site_for(tmp_path, broker, {"allow_commands": True}, diesel=DIESEL)) as keeper:
+        with linked(site_for(tmp_path, broker, {"allow_commands": True}, diesel=DIESEL)) as poller:
             refusal("retained")
             for key, text, retain, told in (
                 ("store", "Boost", False, "is not one of"),
@@ -118,7 +118,7 @@ def test_a_retained_or_mistaken_command_is_not_obeyed(tmp_path):
             ):
                 home.send(BASE + "set/" + key, text, retain)
                 refusal(told)
-            assert keeper.sight.status.overrides == []
+            assert poller.snapshot.status.overrides == []
             home.send(BASE + "set/diesel", "Run")
             assert refusal("Done")["diesel"] == "Run"
         is_available(home, "offline")
@@ -128,15 +128,15 @@ def test_commands_are_off_until_allowed_and_their_old_controls_are_removed(tmp_p
     old = "homeassistant/select/headrace_farm/store_override/config"
     with Mosquitto(tmp_path) as broker, Listener(broker) as home:
         home.send(old, "{}", retain=True)
-        with linked(site_for(tmp_path, broker)) as keeper:
+        with linked(site_for(tmp_path, broker)) as poller:
             eventually(lambda: home.last.get(old) == "")
             assert not any("command_topic" in config for config in home.configs().values())
             home.send(BASE + "set/store", "Charge")
             home.last.clear()
             home.send("homeassistant/status", "online")
             is_available(home)  # so it has had every message up to that one
-            assert keeper.sight.status.overrides == []
-            keeper.trouble = "The cable is out."
+            assert poller.snapshot.status.overrides == []
+            poller.trouble = "The cable is out."
             is_available(home, "offline")
 
 
@@ -145,15 +145,15 @@ def test_a_name_stays_out_of_topics_and_templates(tmp_path):
     pump = {"name": "Pumpe Süd", "power_kw": 1, "daily_kwh": 2}
     with Mosquitto(tmp_path) as broker, Listener(broker) as home:
         site = site_for(tmp_path, broker, {"allow_commands": True}, name=name, flexible=[pump])
-        with linked(site) as keeper:
+        with linked(site) as poller:
             is_available(home, base=f"headrace/{slug(name)}/")
             (menu,) = (c for c in home.configs().values() if c["name"] == "Pumpe Süd override")
             home.send(menu["command_topic"], "Skip")
             eventually(lambda: shown(home)["Pumpe Süd override"] == "Skip")
-            assert keeper.sight.status.flexible[0].override == "skip"
+            assert poller.snapshot.status.flexible[0].override == "skip"
             assert (
                 float(shown(home)["Pumpe Süd power"])
-                == keeper.sight.status.flexible[0].power_w / 1000
+                == poller.snapshot.status.flexible[0].power_w / 1000
             )
         assert all(re.fullmatch(r"[a-z0-9_/]+", topic) for topic in home.last)
         assert {config["device"]["name"] for config in home.configs().values()} == {name}

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from headrace.cli import main
-from headrace.describe.history import STEP_S, load_history
+from headrace.history import STEP_S, load_history
 from headrace.study.virtual import start_unix_s
 from support.boards import RESIDENTIAL, board_site, running_board
 from support.browser import chromium

@@ -9,8 +9,8 @@ import pytest
 from headrace.cli import main
 from headrace.common.timeline import Timeline
 from headrace.describe.examples import example_names, example_path
-from headrace.describe.history.table import Table
 from headrace.describe.site import load_site
+from headrace.history.table import Table
 from headrace.plan.day import make_plan
 from headrace.plan.savings import savings_of
 from headrace.send.link.status import read_status

@@ -1,8 +1,8 @@
 """The cost from each of many equal levels of the store, and one slot's step backwards in time.
 
-A change of the stored energy seldom ends on one of the levels. A `hopeful` step rounds in the
+A change of the stored energy seldom ends on one of the levels. A `lower_bound` step rounds in the
 plan's favour, so that its cost is a bound: entry k is at most the cost of any plan from between
-level k and the next. A wary step rounds against it, so that its plans can really be carried out.
+level k and the next. An upper-bound step rounds against it, so its plans can be carried out.
 """
 
 from math import ceil, floor
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from headrace.common.timeline import Floats
 from headrace.describe.site import Site
-from headrace.plan.optimiser.sweep.offers import Offer
+from headrace.plan.optimiser.sweep.cost_segments import CostSegment
 
 # A row for each state of the timers, and a column for each level. What cannot be done is infinite.
 Costs = NDArray[np.float32]
@@ -47,52 +47,52 @@ class Levels:
     def energy_kwh(self, place: float) -> float:
         return self._base_kwh + place * self.apart_kwh
 
-    def at_the_end(self, states: int, final_level: float | None, *, hopeful: bool) -> Costs:
+    def at_the_end(self, states: int, final_level: float | None, *, lower_bound: bool) -> Costs:
         costs = np.zeros((states, self.count), np.float32)
         final_kwh = max((final_level or 0.0) * self.capacity_kwh, self._least_kwh)
-        costs[:, : self._first_at(final_kwh, hopeful)] = np.inf
+        costs[:, : self._first_at(final_kwh, lower_bound)] = np.inf
         return costs
 
-    def through(self, after: Costs, offers: list[Offer], *, hopeful: bool) -> Costs:
+    def through(self, after: Costs, segments: list[CostSegment], *, lower_bound: bool) -> Costs:
         """The least cost by any of the offers, from each level that is left after the leak."""
         best = np.full_like(after, np.inf)
-        for offer in offers:
-            least, most = offer.least_kwh / self.apart_kwh, offer.most_kwh / self.apart_kwh
+        for segment in segments:
+            least, most = segment.least_kwh / self.apart_kwh, segment.most_kwh / self.apart_kwh
             first, last = ceil(least - _NOISE), floor(most + _NOISE)
             outer = floor(least + _NOISE), ceil(most - _NOISE)
-            cost = offer.cost - offer.price * offer.least_kwh
-            if hopeful and most > least:
+            cost = segment.cost - segment.price * segment.least_kwh
+            if lower_bound and most > least:
                 # Within their cells, two levels may be up to one level nearer or further apart.
-                cost -= abs(offer.price) * self.apart_kwh
-                found = self._along(after, *outer, offer.price)
-            elif hopeful:
-                cost, found = offer.cost, _least_within(after, *outer)
+                cost -= abs(segment.price) * self.apart_kwh
+                found = self._along(after, *outer, segment.price)
+            elif lower_bound:
+                cost, found = segment.cost, _least_within(after, *outer)
             elif first < last:
-                found = self._along(after, first, last, offer.price)
+                found = self._along(after, first, last, segment.price)
             else:
                 ends = (_least_within(after, each, each) for each in (outer[0], first))
-                cost, found = offer.cost, np.maximum(*ends)
+                cost, found = segment.cost, np.maximum(*ends)
             np.minimum(best, found + np.float32(cost), out=best)
         return best
 
-    def before_the_leak(self, costs: Costs, *, hopeful: bool) -> Costs:
+    def before_the_leak(self, costs: Costs, *, lower_bound: bool) -> Costs:
         if self.kept < 1:
             lower = self._leaked[:-1]
-            upper = self._leaked[1:] if hopeful else np.minimum(lower + 1, self.count - 1)
-            costs = (np.minimum if hopeful else np.maximum)(costs[:, lower], costs[:, upper])
-            costs[:, : self._first_at(self._least_kwh, hopeful)] = np.inf
+            upper = self._leaked[1:] if lower_bound else np.minimum(lower + 1, self.count - 1)
+            costs = (np.minimum if lower_bound else np.maximum)(costs[:, lower], costs[:, upper])
+            costs[:, : self._first_at(self._least_kwh, lower_bound)] = np.inf
         return costs
 
     def best_of(
-        self, after: Costs, offer: Offer, place: float, bonus: float
+        self, after: Costs, segment: CostSegment, place: float, bonus: float
     ) -> tuple[float, float]:
         """The least cost by one offer from an exact place, and the place that it leads to.
 
         `after` is one state's row. Each level higher counts as `bonus` cheaper.
         """
-        least, most = (place + each / self.apart_kwh for each in offer[:2])
+        least, most = (place + each / self.apart_kwh for each in segment[:2])
         first, last = max(ceil(least), 0), min(floor(most), self.count - 1)
-        slope = offer.price * self.apart_kwh - bonus
+        slope = segment.price * self.apart_kwh - bonus
         found = [(np.inf, place)]
         if first <= last:
             sums = after[first : last + 1] + slope * np.arange(last + 1 - first)
@@ -103,11 +103,11 @@ class Levels:
             if below >= 0 and above < self.count:
                 found.append((float(max(after[below], after[above])) + slope * (end - least), end))
         cost, reached = min(found)
-        return cost + offer.cost - bonus * (least - place), reached
+        return cost + segment.cost - bonus * (least - place), reached
 
-    def _first_at(self, energy_kwh: float, hopeful: bool) -> int:
+    def _first_at(self, energy_kwh: float, lower_bound: bool) -> int:
         place = (energy_kwh - self._base_kwh) / self.apart_kwh
-        return floor(place + _NOISE) if hopeful else ceil(place - _NOISE)
+        return floor(place + _NOISE) if lower_bound else ceil(place - _NOISE)
 
     def _along(self, after: Costs, first: int, last: int, price: float) -> Costs:
         """The least of `after` from `first` to `last` levels higher, each kWh costing `price`."""

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
+from headrace.plan.optimiser.sweep.cost_segments import CostSegment, CostSegments, Mode
 from headrace.plan.optimiser.sweep.levels import Costs, Levels
-from headrace.plan.optimiser.sweep.offers import Mode, Offer, Offers
 from headrace.plan.optimiser.sweep.timers import MOST_STATES, Timers
 
 _FEWEST_LEVELS, _MOST_LEVELS = 1024, 65_536
 _MOST_OVERDRAWN = 4  # times the work that was allowed, to reach the fewest levels
-_WARY_SHARE = 0.25  # of the levels: the choices suffer far less from rounding than the bound does
+_UPPER_BOUND_SHARE = (
+    0.25  # of the levels: the choices suffer far less from rounding than the bound does
+)
 _MOST_KEPT = 1_000_000  # entries in one slot's costs times the root of the slots, about 8 MB
 # Ties are settled as in a short plan. These are in units of the worth of one level.
 _START_TIE, _LEVEL_TIE = 1.0, 1e-3
@@ -47,14 +49,14 @@ def sweep(
     `work` is offers times states times levels. Unless `counted`, the backward passes leave out
     the daily limits on starts, which makes them much quicker. The choices keep them all the same.
     """
-    timeline, offers = conditions.timeline, Offers(site, conditions)
-    timers = Timers(site, start, timeline, offers.modes, counted=counted)
+    timeline, segments = conditions.timeline, CostSegments(site, conditions)
+    timers = Timers(site, start, timeline, segments.modes, counted=counted)
     if timers.count > MOST_STATES or work < timeline.slots * _FEWEST_LEVELS:
         return None
     by_slot = [
         [
             each if timers.allow(slot, mode) else []
-            for mode, each in zip(offers.modes, offers.of_slot(slot), strict=True)
+            for mode, each in zip(segments.modes, segments.of_slot(slot), strict=True)
         ]
         for slot in range(timeline.slots)
     ]
@@ -63,16 +65,24 @@ def sweep(
     count = int(min(work / max(size, 1), _MOST_LEVELS))
     if count * _MOST_OVERDRAWN < _FEWEST_LEVELS:
         return None
-    wary_count = int(min(count * _WARY_SHARE, _MOST_KEPT / timers.count / isqrt(timeline.slots)))
-    hopeful, wary = (
-        _Pass(Levels(site, timeline.step_h, max(n, _FEWEST_LEVELS)), timers, by_slot, late, hopeful)
-        for n, hopeful in ((count, True), (wary_count, False))
+    upper_count = int(
+        min(count * _UPPER_BOUND_SHARE, _MOST_KEPT / timers.count / isqrt(timeline.slots))
+    )
+    lower_bound, upper_bound = (
+        _Pass(
+            Levels(site, timeline.step_h, max(n, _FEWEST_LEVELS)),
+            timers,
+            by_slot,
+            late,
+            lower_bound,
+        )
+        for n, lower_bound in ((count, True), (upper_count, False))
     )
     try:
-        bound = hopeful.bound(start.level, final_level)
+        bound = lower_bound.bound(start.level, final_level)
         if np.isinf(bound):
             return None
-        return Sweep(bound, *wary.choices(offers.modes, start.level, final_level))
+        return Sweep(bound, *upper_bound.choices(segments.modes, start.level, final_level))
     except _OutOfTimeError:
         return None
 
@@ -82,18 +92,18 @@ class _Pass:
         self,
         levels: Levels,
         timers: Timers,
-        offers: list[list[list[Offer]]],
+        segments: list[list[list[CostSegment]]],
         late: Callable[[], bool],
-        hopeful: bool,
+        lower_bound: bool,
     ) -> None:
-        self._levels, self._timers, self._offers = levels, timers, offers
-        self._late, self._hopeful = late, hopeful
+        self._levels, self._timers, self._segments = levels, timers, segments
+        self._late, self._lower_bound = late, lower_bound
         self._targets = [sorted({move.after for move in moves}) for moves in timers.moves]
 
     def bound(self, level: float, final_level: float | None) -> float:
         levels, total = self._levels, 0.0
-        costs = levels.at_the_end(self._timers.count, final_level, hopeful=True)
-        for slot in reversed(range(len(self._offers))):
+        costs = levels.at_the_end(self._timers.count, final_level, lower_bound=True)
+        for slot in reversed(range(len(self._segments))):
             costs, common = self._back(slot, costs)
             total += common
         place = self._place(level)
@@ -104,8 +114,12 @@ class _Pass:
     ) -> tuple[dict[str, NDArray[np.bool_]] | None, bool]:
         """None where they lead to a dead end. With them, whether a limit on starts barred any."""
         levels, timers = self._levels, self._timers
-        prices = [abs(offer.price) for slot in self._offers for each in slot for offer in each]
-        worth = (float(np.mean(prices)) or 1e-3) * levels.apart_kwh * (levels.count > 1) + 1e-9
+        prices = [
+            abs(segment.price) for slot in self._segments for each in slot for segment in each
+        ]
+        water_value = (float(np.mean(prices)) or 1e-3) * levels.apart_kwh * (
+            levels.count > 1
+        ) + 1e-9
         running = [each.running for each in timers.at_start]
         starts = [each.starts_today for each in timers.at_start]
         place, state, barred, chosen = self._place(level), 0, False, []
@@ -117,16 +131,18 @@ class _Pass:
                 n >= (most or np.inf) for n, most in zip(starts, timers.most_starts, strict=True)
             ]
             found = []
-            for mode, moves, offers in zip(modes, timers.moves, self._offers[slot], strict=True):
+            for mode, moves, segments in zip(
+                modes, timers.moves, self._segments[slot], strict=True
+            ):
                 started = [now and not before for now, before in zip(mode, running, strict=True)]
                 allowed = not any(a and b for a, b in zip(started, spent, strict=True))
                 for move in (each for each in moves if each.before == state):
-                    for offer in offers:
+                    for segment in segments:
                         cost, to = levels.best_of(
-                            after[move.after], offer, place, _LEVEL_TIE * worth
+                            after[move.after], segment, place, _LEVEL_TIE * water_value
                         )
-                        cost += move.cost + _START_TIE * worth * sum(started)
-                        found.append((cost, allowed, to, move.after, mode, started, offer.buying))
+                        cost += move.cost + _START_TIE * water_value * sum(started)
+                        found.append((cost, allowed, to, move.after, mode, started, segment.buying))
             found = sorted(each for each in found if each[0] < np.inf)
             barred |= bool(found) and not found[0][1]
             if not (best := next((each for each in found if each[1]), None)):
@@ -141,9 +157,9 @@ class _Pass:
 
     def _costs_after_each_slot(self, final_level: float | None) -> Iterator[Costs]:
         """First to last. To save memory, only some are kept, and those between are made again."""
-        slots = len(self._offers)
+        slots = len(self._segments)
         stride = isqrt(slots) + 1
-        costs = self._levels.at_the_end(self._timers.count, final_level, hopeful=False)
+        costs = self._levels.at_the_end(self._timers.count, final_level, lower_bound=False)
         kept = {slots: costs}
         for slot in reversed(range(stride, slots)):
             costs = self._back(slot, costs)[0]
@@ -162,17 +178,17 @@ class _Pass:
             raise _OutOfTimeError
         levels, timers = self._levels, self._timers
         costs = np.full_like(after, np.inf)
-        for moves, targets, offers in zip(
-            timers.moves, self._targets, self._offers[slot], strict=True
+        for moves, targets, segments in zip(
+            timers.moves, self._targets, self._segments[slot], strict=True
         ):
-            if offers and moves:
+            if segments and moves:
                 rows = after if len(targets) == len(after) else after[targets]
-                best = levels.through(rows, offers, hopeful=self._hopeful)
+                best = levels.through(rows, segments, lower_bound=self._lower_bound)
                 for move in moves:
                     row = best[targets.index(move.after)]
                     row = row + np.float32(move.cost) if move.cost else row
                     np.minimum(costs[move.before], row, out=costs[move.before])
-        costs = levels.before_the_leak(costs, hopeful=self._hopeful)
+        costs = levels.before_the_leak(costs, lower_bound=self._lower_bound)
         if timers.starts_a_day[slot]:
             costs = costs[timers.next_day]
         least = costs.min()

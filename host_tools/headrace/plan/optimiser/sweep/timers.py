@@ -7,7 +7,7 @@ from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe.conditions import MachineState, PlantState
 from headrace.describe.site import Site
 from headrace.describe.site.machine import Machine
-from headrace.plan.optimiser.sweep.offers import Mode
+from headrace.plan.optimiser.sweep.cost_segments import Mode
 from headrace.plan.optimiser.switching import owed_slots
 
 MOST_STATES = 64

@@ -1,0 +1,137 @@
+"""Holds the board's port, reads the board, and finds it again when it has been away."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import msgspec
+
+from headrace.common.errors import HeadraceError
+from headrace.describe.site import Site
+from headrace.send.drift import require_name
+from headrace.send.link import Board
+from headrace.send.link.board import LostBoardError
+from headrace.send.link.port_proxy import SharedBoard, proxying
+from headrace.send.link.ports import only_port
+from headrace.send.link.session import hold
+from headrace.send.link.status import Status, read_status, set_clock
+from headrace.send.overrides import Request, clear_overrides, set_override
+from headrace.watch.live.rates import Rate
+from headrace.watch.status import facts_of
+
+READ_EVERY_S = 2.0
+STALE_AFTER_S = 10.0
+COMMANDS_A_MINUTE = 20
+_MOST_DRIFT_S = 600  # clocks that differ by more have not drifted: one of them is wrong
+
+log = logging.getLogger(__name__)
+
+
+class Snapshot(msgspec.Struct, frozen=True):
+    """The board as it was last seen."""
+
+    status: Status
+    facts: dict[str, Any]  # as `status --json` prints them
+    seen_s: float  # on the monotonic clock
+
+    @property
+    def age_s(self) -> float:
+        return time.monotonic() - self.seen_s
+
+
+class Poller:
+    """`keep` needs a thread of its own. Any other may read `snapshot`, and give commands."""
+
+    def __init__(self, site: Site, port: str | None) -> None:
+        self.site = site
+        self.board: Board | None = None
+        self.snapshot: Snapshot | None = None
+        self.trouble: str | None = "The board has not been reached yet."
+        self._port = port
+        self._commands = Rate(COMMANDS_A_MINUTE, "commands")
+        self._turn = threading.RLock()  # so that no older sight replaces a newer
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self.trouble or not self.snapshot or self.snapshot.age_s > STALE_AFTER_S)
+
+    def keep(self, stopping: threading.Event) -> None:
+        while not stopping.is_set():
+            try:
+                with self._holding() as board:
+                    while not stopping.is_set():
+                        self.look(board)
+                        stopping.wait(READ_EVERY_S)
+            except (HeadraceError, OSError) as error:
+                self._note(str(error))
+            stopping.wait(READ_EVERY_S)
+
+    def look(self, board: Board) -> None:
+        """A board that answers amiss keeps its port, so that `flash` can still reach it."""
+        with self._turn:
+            try:
+                status = read_status(board)
+                require_name(status.site, self.site, board.port)
+                if not status.clock_trusted and not clock_doubt(status):
+                    set_clock(board)
+                    log.info("The board had lost the time. Its clock is right now.")
+                    status = read_status(board)
+                self.snapshot = Snapshot(
+                    status, facts_of(board, status) | {"drift": None}, time.monotonic()
+                )
+                self._note(None)
+            except LostBoardError:
+                raise
+            except HeadraceError as error:
+                self._note(str(error))
+
+    def set_override(self, request: Request) -> None:
+        self._command(lambda board, status: set_override(board, status, request))
+        log.info("Override: %s, for %g h.", request.action, request.hours)
+
+    def clear_overrides(self, part: str | None) -> None:
+        self._command(lambda board, status: clear_overrides(board, status, part))
+        log.info("Override cleared: %s.", part or "all")
+
+    def _command(self, act: Callable[[Board, Status], None]) -> None:
+        """Nothing is queued: a command that came late might start a machine unlooked for."""
+        self._commands.count()
+        board = self.board
+        if not board or self.is_stale:
+            raise LostBoardError("the board cannot be reached, so nothing was changed.")
+        with self._turn:
+            act(board, read_status(board))
+            self.look(board)
+
+    @contextmanager
+    def _holding(self) -> Iterator[Board]:
+        with hold(self._port or only_port()) as own, proxying(board := SharedBoard(own)):
+            self.board = board
+            try:
+                yield board
+            finally:
+                self.board = None
+
+    def _note(self, trouble: str | None) -> None:
+        trouble = trouble and trouble[0].upper() + trouble[1:]
+        if trouble != self.trouble:
+            log.info(trouble or "The board answers.")
+        self.trouble = trouble
+
+
+def clock_doubt(status: Status) -> str | None:
+    """A small computer with no clock of its own may start with a time that is far too early.
+
+    A board that has lost the time runs on from the last that it knew, so it is never ahead.
+    """
+    ahead_s = status.clock_s - status.true_clock_s
+    if ahead_s <= _MOST_DRIFT_S and (not status.clock_trusted or ahead_s >= -_MOST_DRIFT_S):
+        return None
+    return (
+        f"This computer's clock and the board's are {abs(ahead_s) // 60:,} minutes apart, so no "
+        "log is pulled and no plan is made. Put the computer's clock right. If it is right, run "
+        "`headrace pull SITE`, which sets the board's."
+    )
