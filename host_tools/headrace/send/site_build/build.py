@@ -1,0 +1,110 @@
+"""The steps of the build, in their order."""
+
+import ast
+import json
+from binascii import crc32
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from headrace.send import firmware
+from headrace.send.link.tracebacks import SourceMap
+from headrace.send.site_build.fixed_names import fixed_attributes
+from headrace.send.site_build.known import OF_LIMITS, Known, set_limits_apart
+from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
+from headrace.send.site_build.program import Program, defined_name, walk
+from headrace.send.site_build.rename import shorten_names
+from headrace.send.site_build.specialise import specialised
+from headrace.send.site_build.start_only import forget_after_start
+
+_NUMPY = "arrays.np"
+# The one module answers to the names by which boot.py and the laptop know its parts.
+_ENDING = f"""import sys
+runtime = remote = sys.modules["{PACKAGE}"]
+sys.modules["{PACKAGE}.runtime"] = sys.modules["{PACKAGE}.remote"] = runtime
+"""
+
+
+class Build(NamedTuple):
+    """The firmware of one site. Its sizes are counts of syntax nodes."""
+
+    text: str
+    source_map: SourceMap
+    learns: bool
+    lasting_nodes: int
+    start_only_nodes: int
+
+
+def build(settings: dict[str, Any], *, learns: bool) -> Build:
+    """Only a build that `learns` has the code that needs ulab."""
+    return _build(json.dumps({key: settings[key] for key in ("limits", "wiring")}), learns)
+
+
+@lru_cache(maxsize=16)
+def _build(settings_json: str, learns: bool) -> Build:
+    settings = json.loads(settings_json)
+    source = firmware.source()
+    program = link(source, _drivers_of(settings["wiring"]))
+    fixed = fixed_attributes(program)
+    set_limits_apart(program)
+    if not learns:
+        _do_without_ulab(program)
+    program = specialised(program, Known(settings), fixed)
+    start_only_nodes = len(walk(*(each.node for each in forget_after_start(program))))
+    lasting_nodes = len(walk(*program)) - start_only_nodes
+
+    places = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
+    names = shorten_names(program, fixed)
+    text = "".join(ast.unparse(statement) + "\n" for statement in program)
+    lines = (each.lineno for each in _statements(ast.parse(text).body))
+    source_map = SourceMap(
+        f"headrace-{crc32(text.encode()):08x}",
+        dict(zip(lines, places, strict=True)),
+        {new: _plain(old) for old, new in names.variables.items()},
+        {new: _plain(old) for old, new in names.attributes.items()},
+    )
+    return Build(text + _ENDING, source_map, learns, lasting_nodes, start_only_nodes)
+
+
+def _drivers_of(wiring: dict[str, Any]) -> dict[str, list[str]]:
+    """By the class that is taken from them."""
+    outputs = wiring["outputs"].values()
+    parts = [each.get(part) for each in outputs for part in ("relay", "set_point")]
+    return {
+        "Input": sorted({each["driver"] for each in wiring["inputs"].values()}),
+        "Output": sorted({each["driver"] for each in parts if each}),
+        "Link": [wiring["inverter"]["link"]] if wiring.get("inverter") else [],
+    }
+
+
+def _do_without_ulab(program: Program) -> None:
+    for statement in program:
+        if isinstance(statement, ast.Assign) and defined_name(statement) == _NUMPY:
+            statement.value = ast.Constant(None)
+
+
+def _statements(program: Program) -> list[ast.stmt]:
+    return [node for node in walk(*program) if isinstance(node, ast.stmt)]
+
+
+def _places(program: Program, files: list[str]) -> list[tuple[str, int, str]]:
+    """The file, line and function that each statement comes from."""
+    statements = _statements(program)
+    function_of = {
+        inner: _plain(outer.name)
+        for outer in statements  # an inner function comes later, and so has the last word
+        if isinstance(outer, ast.FunctionDef)
+        for inner in _statements(outer.body)
+    }
+    return [
+        (
+            files[each.lineno // LINES_PER_FILE],
+            each.lineno % LINES_PER_FILE,
+            function_of.get(each, "<module>"),
+        )
+        for each in statements
+    ]
+
+
+def _plain(name: str) -> str:
+    """As the source spells it."""
+    return name.rpartition(".")[2].removeprefix(OF_LIMITS)
