@@ -24,8 +24,8 @@ _PAGE_WAIT_S = const(120)  # how long a slot may outstay its time while the flas
 class ActiveSchedule:
     """`slot` and `zones` are the rules for now. Under ORIGIN_NONE they spell self-consumption.
 
-    `follow` belongs to the tick, and reads no file. `use` and `background` may read files and load
-    modules, so they belong between ticks.
+    `follow` belongs to the tick, and reads no file. `use` and `background` may read files and
+    take memory, so they belong between ticks.
     """
 
     def __init__(self, limits: Limits) -> None:
@@ -42,9 +42,21 @@ class ActiveSchedule:
         self.schedule = schedule
         self._enter_part(_NO_PART)
         if schedule and schedule.week.columns and self.limits.capacity_wh:
-            self.learner = self.learner or _new_learner(self.limits)
-            if self.learner:
-                self.learner.use(schedule)
+            self._learn_from(schedule)
+
+    def _learn_from(self, schedule: Schedule) -> None:
+        """A board that has no ulab to plan with, or no memory to spare, learns nothing."""
+        from headrace_fw.arrays import np
+
+        if not np:
+            return
+        from headrace_fw.learning.learner import Learner
+
+        try:
+            self.learner = self.learner or Learner(self.limits)
+        except MemoryError:
+            return
+        self.learner.use(schedule)
 
     def follow(
         self, readings: Readings, clock_s: int, clock_trusted: bool, measured: bool = True
@@ -107,17 +119,3 @@ class ActiveSchedule:
                 by_zone.fill(self.zones[number], number)
         if self.learner and self.limits.diesel.rated_w:
             self.learner.forget_plan()  # its levels are the tops of other zones
-
-
-def _new_learner(limits: Limits) -> "Learner | None":
-    """None on a board that has no ulab to plan with, or no memory to spare."""
-    try:
-        from headrace_fw.arrays import np
-
-        if not np:
-            return None
-        from headrace_fw.learning.learner import Learner
-
-        return Learner(limits)
-    except MemoryError:
-        return None

@@ -14,8 +14,9 @@ else:
     def heap_lock() -> None:
         """Only MicroPython can forbid allocation."""
 
-    def heap_unlock() -> None:
-        """Only MicroPython can forbid allocation."""
+    def heap_unlock() -> int:
+        """Returns how many locks are left."""
+        return 0
 
 
 __all__ = ["const", "heap_lock", "heap_unlock"]

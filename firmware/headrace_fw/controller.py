@@ -2,22 +2,21 @@
 
 from headrace_fw import alarms
 from headrace_fw.decide import Decider
+from headrace_fw.flexible.loads import FlexibleLoads
+from headrace_fw.flexible.peak import Peak
 from headrace_fw.guard.machine import Machine
 from headrace_fw.guard.resets import Memory
 from headrace_fw.guard.sequence import Guard
 from headrace_fw.guard.silent_source import DISPROVED
 from headrace_fw.guard.start_limit import Day
+from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import RULES_OPEN_LOOP, Limits
+from headrace_fw.overrides import Overrides
 from headrace_fw.trust.checks import Checks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from headrace_fw.flexible.loads import FlexibleLoads
-    from headrace_fw.flexible.peak import Peak
-    from headrace_fw.inverter.modes import Modes
-    from headrace_fw.overrides import Overrides
 
 
 class Controller:
@@ -37,21 +36,9 @@ class Controller:
         self._day = Day(limits)
         self._memory = Memory(guard.charger, guard.discharger, guard.diesel, self._day)
         self._now_s = 0
-        self.peak: Peak | None = None
-        self.flexible: FlexibleLoads | None = None
-        if limits.demand_interval_s:
-            from headrace_fw.flexible import peak
-
-            self.peak = peak.Peak(guard)
-        if limits.flexible:
-            from headrace_fw.flexible import loads
-
-            self.flexible = loads.FlexibleLoads(guard, self.decider, self.peak)
-        self.modes: Modes | None = None
-        if limits.by_modes:
-            from headrace_fw.inverter import modes
-
-            self.modes = modes.Modes(limits)
+        self.peak = Peak(guard) if limits.demand_interval_s else None
+        self.flexible = FlexibleLoads(guard, self.decider, self.peak) if limits.flexible else None
+        self.modes = Modes(limits) if limits.by_modes else None
 
     @property
     def unsaved(self) -> bool:
@@ -60,11 +47,9 @@ class Controller:
             return True
         return self._memory.is_stale(self._now_s) or bool(self.overrides and self.overrides.unsaved)
 
-    def overridden(self) -> "Overrides":
-        """The overrides, which cost no memory until they are first asked for."""
+    def overridden(self) -> Overrides:
+        """The overrides, which are made when they are first asked for."""
         if not self.overrides:
-            from headrace_fw.overrides import Overrides
-
             self.overrides = Overrides(self.limits)
         return self.overrides
 
@@ -115,7 +100,7 @@ class Controller:
             self.checked.load_w = flexible.fixed_w
         self.alarms = guard.alarms.active | (alarms.LOAD_SHED if self.command.shed else 0)
 
-    def _choose_mode(self, modes: "Modes", uptime_s: int) -> None:
+    def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
         doubts = self.checks.guessed | guard.alarms.active & alarms.EMERGENCY_STOP

@@ -9,20 +9,11 @@ from headrace_fw.active_schedule import (
     ActiveSchedule,
 )
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, Limits
-from headrace_fw.rules import curves
+from headrace_fw.rules import curves, diesel, droop, follow
 from headrace_fw.rules.request import Request
 from headrace_fw.signals import AvailablePower, Command, Readings
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 __all__ = ["ORIGIN_DATED", "ORIGIN_LEARNT", "ORIGIN_NONE", "ORIGIN_WEEK", "Decider"]
-
-
-def _rules(name: str, used: bool) -> "Any":
-    """A module of `rules`, loaded only for a site that uses it."""
-    return __import__("headrace_fw.rules." + name, None, None, ("",)) if used else None
 
 
 class Decider(ActiveSchedule):
@@ -32,9 +23,6 @@ class Decider(ActiveSchedule):
         super().__init__(limits)
         self.target_bp = 0
         self.request = Request(limits)
-        self.diesel_rules = _rules("diesel", limits.diesel.rated_w > 0)
-        self._follow = _rules("follow", limits.rules != RULES_CURVES)
-        self._droop = _rules("droop", limits.nominal_mhz > 0)
 
     def decide(
         self,
@@ -55,16 +43,16 @@ class Decider(ActiveSchedule):
 
         if available.outage_overdue:
             curves.keep_for_outage(request)
-        elif self._follow is None or self.origin != ORIGIN_DATED:
+        elif self.limits.rules == RULES_CURVES or self.origin != ORIGIN_DATED:
             curves.apply(request, slot, last_command)
-            if self.diesel_rules:
-                self.diesel_rules.by_zone(request, slot, self.zones, last_command)
+            if self.limits.diesel.rated_w:
+                diesel.by_zone(request, slot, self.zones, last_command)
         elif self.limits.rules == RULES_FOLLOW:
-            self._follow.apply(request, slot)
-            if self.diesel_rules:
-                self.diesel_rules.if_needed(request)
+            follow.apply(request, slot)
+            if self.limits.diesel.rated_w:
+                diesel.if_needed(request)
         else:
-            self._follow.as_planned(request, slot)
+            follow.as_planned(request, slot)
         request.settle(slot.buy < 0, command)
 
         self.target_bp = request.target_bp
@@ -77,9 +65,6 @@ class Decider(ActiveSchedule):
 
     def support_frequency(self, frequency_mhz: int, command: Command) -> int:
         """Change `command`, and return the power that this adds to the bus."""
-        if self._droop is None:
+        if not self.limits.nominal_mhz:
             return 0
-        added_w: int = self._droop.respond(
-            self.limits, frequency_mhz, self.request.source_w, command
-        )
-        return added_w
+        return droop.respond(self.limits, frequency_mhz, self.request.source_w, command)

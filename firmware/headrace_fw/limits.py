@@ -83,6 +83,7 @@ class Limits:
             [(name[9:], each) for name, each in tables.items() if name.startswith("flexible.")],
             key=lambda pair: pair[1]["number"],
         )
+        self.flexible_loads = len(self.flexible)
 
         # How long the store's machines take to move the level, at their ratings.
         stored_w = self.charge.rated_w * self.charge_efficiency_bp // FULL_BP

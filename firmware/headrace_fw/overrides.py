@@ -1,4 +1,4 @@
-"""What the owner asks for in place of the plan. Loaded with the first override.
+"""What the owner asks for in place of the plan.
 
 An override is only a request. It is made after the rules and before the guard, which has the last
 word. The store and the diesel set each have one at a time, and each has an end.
@@ -7,6 +7,7 @@ word. The store and the diesel set each have one at a time, and each has an end.
 from headrace_fw import reasons
 from headrace_fw.limits import Limits
 from headrace_fw.rules import curves
+from headrace_fw.rules import diesel as diesel_rules
 from headrace_fw.rules.request import Request
 from headrace_fw.schedule import ZONES
 from headrace_fw.signals import FULL_BP, IDLE_W, Command
@@ -114,9 +115,9 @@ class Overrides:
             reason = reasons.OVERRIDE_RUN_DIESEL
         elif store == CHARGE and request.diesel_w:
             self._load_the_set(request, guard.last_command)
-        elif store in _LEAN_ON_THE_STORE and decider.diesel_rules:
+        elif store in _LEAN_ON_THE_STORE and decider.limits.diesel.rated_w:
             request.diesel_w = 0
-            decider.diesel_rules.by_zone(request, self._slot, self._zones, guard.last_command)
+            diesel_rules.by_zone(request, self._slot, self._zones, guard.last_command)
         if not reason:
             return
 

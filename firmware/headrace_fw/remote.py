@@ -1,4 +1,4 @@
-"""What the host may ask of a running board. Loaded on the first request."""
+"""What the host may ask of a running board."""
 
 import gc
 import json
@@ -9,19 +9,20 @@ from headrace_fw.schedule import ScheduleError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from headrace_fw.runtime import Runtime
 
 
 def serve(request: str) -> None:
-    """Run one of this module's functions between two ticks, and print its result as JSON."""
+    """Run one of the functions in `_REQUESTS` between two ticks, and print its result as JSON."""
     name, arguments = json.loads(request)
     board = runtime.current
     if board:
         with board:
             board.clock.advance()
-            result = globals()[name](board, *arguments)
+            result = _REQUESTS[name](board, *arguments)
         print(json.dumps(result))
 
 
@@ -42,6 +43,7 @@ def status(board: "Runtime") -> "dict[str, Any]":
         "firmware": VERSION,
         "ulab": ulab,
         "free_heap_bytes": gc.mem_free(),
+        "locks_heap": board.locks_heap,
         "site": board.settings["name"],
         "site_id": board.settings["site_id"],
         "timezone": board.settings["timezone"],
@@ -164,3 +166,15 @@ def commission(
     report["refused"] = refused
     report["output_faults"] = board.hardware.output_faults
     return report
+
+
+_REQUESTS: "dict[str, Callable[..., Any]]" = {
+    "status": status,
+    "inverter": inverter,
+    "set_clock": set_clock,
+    "set_override": set_override,
+    "override_load": override_load,
+    "install_schedule": install_schedule,
+    "prepare_restart": prepare_restart,
+    "commission": commission,
+}

@@ -7,6 +7,7 @@ import io
 import json
 import sys
 import time
+from binascii import crc32
 
 import machine
 
@@ -16,6 +17,7 @@ from headrace_fw.compat import const, heap_lock, heap_unlock
 from headrace_fw.controller import Controller
 from headrace_fw.drivers import POLL_MS, Hardware
 from headrace_fw.drivers.heap import heap_locked
+from headrace_fw.drivers.manual import Manual
 from headrace_fw.limits import Limits
 from headrace_fw.log import Log
 from headrace_fw.schedule_store import ScheduleStore
@@ -26,13 +28,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from headrace_fw.drivers.manual import Manual
     from headrace_fw.signals import Command
 
 SETTINGS_VERSION = const(1)
 STATE_VERSION = const(1)
 _STATE = "state.json"
 _FAULT = "fault.txt"
+_ON_TRIAL = "on-trial.py"  # the boot.py to go back to, until an update has completed a tick
 
 _ALARM_S = const(3600)  # how long a fault stays an alarm
 _REPEAT_S = const(120)  # a fault this soon after another is a lasting one
@@ -42,14 +44,21 @@ _LONG_AGO_S = const(-100_000_000)
 current: "Runtime | None" = None
 
 
-def start(settings_name: str) -> None:
+def start(settings_name: str, settings_crc: "int | None" = None) -> None:
     """Called by boot.py, once it has turned the outputs off."""
     global current
-    files.watch_flash()
-    settings = json.loads(files.read(settings_name))
+    current = Runtime(_read_settings(settings_name, settings_crc))
+
+
+def _read_settings(name: str, built_for_crc: "int | None") -> "dict[str, Any]":
+    """A build has some of the settings in its code, so it must not run with any others."""
+    text = files.read(name)
+    if built_for_crc is not None and crc32(text) != built_for_crc:
+        raise ValueError("the settings are not those that this firmware was built for")
+    settings: dict[str, Any] = json.loads(text)
     if settings["version"] > SETTINGS_VERSION:
         raise ValueError("the settings are newer than this firmware")
-    current = Runtime(settings)
+    return settings
 
 
 class _Catcher:
@@ -88,11 +97,12 @@ class Runtime:
         # After a lasting fault the watchdog waits, so that there is time to install a mend.
         self._watchdog_from_s = _REPEAT_S if self.fault else 0
         self._watchdog: machine.WDT | None = None
-        self._thinking = self._lock_heap = True
+        self._thinking = self.locks_heap = self._on_trial = True
         self._busy = self._due = False
         self._catching = _Catcher(self._on_error)
         self._beats = max(2, limits.tick_ms // POLL_MS) if hardware.polled else 1
         self._beats_left = self._beats
+        files.watch_flash()  # last, for it keeps a firmware that failed to start in memory
         self._timer = machine.Timer(-1 if sys.platform == "rp2" else 0)
         if not hardware.polled:  # else its meters have not answered yet
             self._beat(None)
@@ -118,10 +128,8 @@ class Runtime:
             bits |= alarms.STORAGE_FAULT
         return bits
 
-    def by_hand(self) -> "Manual":
+    def by_hand(self) -> Manual:
         if not self.manual:
-            from headrace_fw.drivers.manual import Manual
-
             self.manual = Manual(self.controller.guard)
         return self.manual
 
@@ -234,6 +242,9 @@ class Runtime:
             self._thinking = False  # should it raise, it is left out until the log's next slot
             controller.background()
             self._thinking = True
+        if may_write and self._on_trial:
+            files.remove(_ON_TRIAL)
+            self._on_trial = False
         self.ticks += 1
         self._feed(now_s)
 
@@ -247,13 +258,13 @@ class Runtime:
     def _control(self) -> None:
         """With the heap locked, call frames go on the stack, which is several times quicker."""
         clock = self.clock
-        if self._lock_heap:
+        if self.locks_heap:
             heap_lock()
             try:
                 self.controller.step(clock.uptime_s, clock.clock_s, clock.trusted)
                 return
             except MemoryError:  # a plant so large that its numbers need the heap
-                self._lock_heap = False
+                self.locks_heap = False
             finally:
                 heap_unlock()
         self.controller.step(clock.uptime_s, clock.clock_s, clock.trusted)

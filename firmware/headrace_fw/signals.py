@@ -12,11 +12,12 @@ ORIGIN_UNIX_S = 1893456000  # 2030-01-01 00:00 UTC
 
 FULL_BP = const(10000)
 NO_LIMIT_W = const(100_000_000)
-MOST_FLEXIBLE = const(8)  # loads. Number `n` is the field `flexible_n_w` of a record that has it
+MOST_FLEXIBLE = const(8)  # loads
 IDLE_W = const(1)  # as a diesel set-point: run, but carry no load
 ANY_STARTS = const(1_000_000)  # the starts left to a machine that has no daily limit
 SILENT = const(-1_000_000_000)  # a fitted sensor gave no usable value
 ABSENT = const(-1_000_000_001)  # no such sensor is fitted
+FLEXIBLE_FIELDS = tuple(f"flexible_{number}_w" for number in range(MOST_FLEXIBLE))
 
 
 def is_tripped(switch: int) -> bool:
@@ -28,10 +29,22 @@ def is_measured(value: int) -> bool:
     return value > SILENT
 
 
-class Readings:
+class Record:
+    """Its fields are also read and set by name, so the build leaves their names alone.
+
+    It must have every field from the start. To add one needs memory, which a tick may not take.
+    """
+
+    def set_flexible(self, flexible_loads: int, value: int) -> None:
+        """Set the field of each of the site's flexible loads."""
+        for number in range(flexible_loads):
+            setattr(self, FLEXIBLE_FIELDS[number], value)
+
+
+class Readings(Record):
     """What the sensors say. Any number may be SILENT or ABSENT; so may a switch, else 0 or 1."""
 
-    def __init__(self) -> None:
+    def __init__(self, flexible_loads: int = 0) -> None:
         self.load_w = ABSENT
         self.source_w = ABSENT  # all that the sources offer, before the dump load
         self.level_bp = ABSENT
@@ -45,6 +58,7 @@ class Readings:
         self.float_low = ABSENT  # 1: the store is empty
         self.emergency_stop = ABSENT  # 1: pressed
         self.output_faults = 0  # a bit for each output whose device does not answer
+        self.set_flexible(flexible_loads, ABSENT)
 
 
 class AvailablePower:
@@ -61,10 +75,10 @@ class AvailablePower:
         self.diesel_starts_left = ANY_STARTS  # today
 
 
-class Command:
+class Command(Record):
     """What the machines are to do. A machine's relay is on when its power is above zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, flexible_loads: int = 0) -> None:
         self.charge_w = 0
         self.discharge_w = 0
         self.diesel_w = 0
@@ -72,3 +86,4 @@ class Command:
         self.shed = 0  # 1: open the load-shedding relay
         self.alarm = 0  # 1: sound the alarm
         self.reason = 0  # a code of headrace_fw.reasons
+        self.set_flexible(flexible_loads, 0)

@@ -1,10 +1,10 @@
 """What the schedule says about one slot."""
 
 from headrace_fw.limits import Limits
-from headrace_fw.signals import FULL_BP, NO_LIMIT_W
+from headrace_fw.signals import FULL_BP, NO_LIMIT_W, Record
 
 
-class Slot:
+class Slot(Record):
     """One attribute for each field of a schedule. Unfilled, it spells self-consumption."""
 
     def __init__(self, limits: Limits) -> None:
@@ -21,6 +21,7 @@ class Slot:
         self.buy = self.sell = self.wear = self.off_peak = 0
         self.load_w = self.source_w = self.plan_store_w = self.plan_diesel_w = 0
         self.flexible_w = 0  # what the flexible loads are expected to add to the load
+        self.set_flexible(limits.flexible_loads, 0)
         self.peak_aim_w = self.peak_price = 0  # a kWh bought above this import costs this more
         self.peak_kept_bp = 0  # below this level, the store is spent only to defend the peak
 
@@ -35,7 +36,7 @@ class Slot:
         self.diesel_up_to_w = self.fuel_idle = self.fuel_linear = self.fuel_square = 0
 
 
-class Zone:
+class Zone(Record):
     """How to run the diesel while the level is in one zone."""
 
     def __init__(self, limits: Limits, number: int) -> None:

@@ -3,6 +3,8 @@
 from headrace_fw import files
 from headrace_fw.compat import const
 from headrace_fw.drivers.buses import Buses
+from headrace_fw.drivers.derived import Derived
+from headrace_fw.drivers.ds3231 import Clock
 from headrace_fw.drivers.heap import heap_locked
 from headrace_fw.signals import IDLE_W, NO_LIMIT_W, SILENT, Command, Readings
 
@@ -27,6 +29,7 @@ def output_bit(name: str) -> int:
 
 
 def _driver(name: str) -> "Any":
+    """The build puts a table of the site's own drivers in place of each call of this."""
     return __import__("headrace_fw.drivers." + name, None, None, ("",))
 
 
@@ -85,26 +88,34 @@ class Hardware:
             pump.opposite = turbine
             turbine.opposite = pump
         self._dead_ticks = limits.dead_time_s * 1000 // limits.tick_ms + 2
-        self._idle = Command()
-        self._written = Command()
+        self._idle = Command(limits.flexible_loads)
+        self._written = Command(limits.flexible_loads)
         self.output_faults = 0
         self.safe()
 
-        inputs = wiring["inputs"]
         self._inputs = [
             (name, _driver(config["driver"]).Input(config, buses))
-            for name, config in sorted(inputs.items())
+            for name, config in sorted(wiring["inputs"].items())
         ]
-        derived = wiring.get("derived")
-        if not derived and limits.is_battery and "grid_w" in inputs and "charge_w" not in inputs:
-            derived = ["charge_w"]
-        self._derived = derived and _driver("derived").Derived(derived, limits.tick_ms)
+        self._derived: Derived | None = None
+        if wiring.get("derived"):
+            self._derived = Derived(wiring["derived"], limits.tick_ms)
+        elif (
+            limits.is_battery
+            and "grid_w" in wiring["inputs"]
+            and "charge_w" not in wiring["inputs"]
+        ):
+            self._derived = Derived(["charge_w"], limits.tick_ms)
         self.inverter: Reconciler | None = None
-        if config := wiring.get("inverter"):
-            self.inverter = reconciler = _driver("inverter").reconciler_of(config, limits, files)
+        if wiring.get("inverter"):
+            from headrace_fw.drivers.inverter import reconciler_of  # which imports this package
+
+            config = wiring["inverter"]
+            self.inverter = reconciler = reconciler_of(config, limits, files)
             reconciler.link = _driver(config["link"]).Link(config, buses, reconciler.registers)
-        clock = wiring.get("clock")
-        self.clock = _driver("ds3231").Clock(buses.i2c(), clock == "ds1307") if clock else None
+        self.clock: Clock | None = None
+        if wiring.get("clock"):
+            self.clock = Clock(buses.i2c(), wiring["clock"] == "ds1307")
         self.polled = bool(buses.polled)
         buses.forget_wiring()
 
@@ -139,14 +150,14 @@ class Hardware:
             if output.barred_ticks:
                 output.barred_ticks -= 1
         for output in self._outputs:
-            if getattr(command, output.field, 0) <= output.idle_w:
+            if getattr(command, output.field) <= output.idle_w:
                 setattr(self._written, output.field, 0)
                 if not output.set(0):
                     faults |= output.bit
                     if output.may_be_on and output.opposite:  # its relay could not be opened
                         output.opposite.barred_ticks = self._dead_ticks
         for output in self._outputs:
-            power_w = getattr(command, output.field, 0)
+            power_w = getattr(command, output.field)
             if power_w > output.idle_w:
                 power_w = 0 if output.barred_ticks else min(power_w, output.most_w)
                 setattr(self._written, output.field, power_w)

@@ -5,8 +5,6 @@ the heap for most of a millisecond, and brings the next garbage collection neare
 locked, frames go on the stack.
 """
 
-import sys
-
 from headrace_fw.compat import heap_lock, heap_unlock
 
 
@@ -20,12 +18,4 @@ class _Lock:
         heap_unlock()
 
 
-class _NoLock:
-    def __enter__(self) -> None:
-        """Simulated devices share the firmware's heap, and need it."""
-
-    def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        pass
-
-
-heap_locked = _Lock() if sys.platform in ("rp2", "esp32") else _NoLock()
+heap_locked = _Lock()

@@ -1,8 +1,7 @@
 """Puts together what drives a hybrid inverter. A link is then joined to its registers."""
 
-# Leaves first, so that imports do not nest deeply on a small stack.
-from headrace_fw.inverter import figures, registers, writes  # noqa: F401
 from headrace_fw.inverter.reconciler import Reconciler
+from headrace_fw.inverter.sunspec import Finder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +14,5 @@ def reconciler_of(config: "dict[str, Any]", limits: "Limits", files: "Any") -> R
     reconciler = Reconciler(config, limits, files)
     blocks = reconciler.registers.blocks
     if any(each.models for each in blocks):
-        from headrace_fw.inverter.sunspec import Finder
-
         reconciler.registers.finder = Finder(blocks)
     return reconciler

@@ -5,7 +5,7 @@ Holds and pulses run out on the board, so a host that goes away leaves nothing o
 
 from headrace_fw.compat import const
 from headrace_fw.guard.interlock import pause_s
-from headrace_fw.signals import IDLE_W, Command, Readings, is_tripped
+from headrace_fw.signals import FLEXIBLE_FIELDS, IDLE_W, Command, Readings, is_tripped
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ class Manual:
         }
         self._opposites = {"charge": guard.discharger, "discharge": guard.charger}
         self._fields = dict(_FIELDS)
-        for number in range(len(guard.limits.flexible)):
-            self._fields["flexible_" + str(number)] = "flexible_" + str(number) + "_w"
-        self.command = Command()
+        for number in range(guard.limits.flexible_loads):
+            self._fields["flexible_" + str(number)] = FLEXIBLE_FIELDS[number]
+        self.command = Command(guard.limits.flexible_loads)
         self._hold_ticks = 0
         self._output = ""  # the one that is being pulsed
         self._power_w = self._seconds = self._ticks = self._started_s = 0

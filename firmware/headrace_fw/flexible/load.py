@@ -5,7 +5,7 @@ from headrace_fw.flexible.local_time import DAY_S, LocalTime
 from headrace_fw.flexible.prices import NO_PRICE
 from headrace_fw.flexible.tally import Tally
 from headrace_fw.limits import RELAY_DWELL_S, Limits, Rating
-from headrace_fw.signals import ANY_STARTS
+from headrace_fw.signals import ANY_STARTS, FLEXIBLE_FIELDS
 from headrace_fw.states import LONG_AGO_S, StateMachine, override_is_over
 
 RUNNING = "running"
@@ -32,7 +32,7 @@ class Load(StateMachine):
     def __init__(self, name: str, values: dict[str, int], limits: Limits) -> None:
         super().__init__(WAITING)
         self.name = name
-        self.field = "flexible_%d_w" % values["number"]  # noqa: UP031
+        self.field = FLEXIBLE_FIELDS[values["number"]]
         self.rating = rating = Rating(values, 1)
         self.min_w = max(rating.min_w, rating.rated_w // 100, 1)
         self.tally = Tally(rating.rated_w, values["need_s"], bool(values["by_time"]))

@@ -16,7 +16,7 @@ from headrace_fw.flexible.supply import Supply
 from headrace_fw.guard.sequence import Guard
 from headrace_fw.limits import RELAY_DWELL_S, RULES_OPEN_LOOP
 from headrace_fw.schedule import Schedule, ScheduleError
-from headrace_fw.signals import ABSENT, SILENT
+from headrace_fw.signals import SILENT
 from headrace_fw.states import LONG_AGO_S
 from headrace_fw.trust.reading import TRUSTED
 
@@ -46,9 +46,6 @@ class FlexibleLoads:
         self._supply = Supply(guard)
         self._fixed = FixedLoad(guard.checks, limits)
         self.loads = [Load(name, values, limits) for name, values in limits.flexible]
-        for load in self.loads:  # so that no tick has to make room for them
-            setattr(guard.command, load.field, 0)
-            setattr(active_schedule.slot, load.field, 0)
         self.fixed_w = 0
         self.drawn_w = 0  # by all of them, up to this tick
         self.override_bits = 0  # 1 if any is told to run, and 2 if any is told to skip
@@ -185,9 +182,7 @@ class FlexibleLoads:
         site_w = checked.load_w if checks.load.state == TRUSTED else SILENT
         self.drawn_w = 0
         for load in self.loads:
-            load.tally.count(
-                load.power_w, getattr(checks.readings, load.field, ABSENT), site_w, span_s
-            )
+            load.tally.count(load.power_w, getattr(checks.readings, load.field), site_w, span_s)
             self.drawn_w += load.tally.drawn_w
         if self.drawn_w and now_s - self._saved_s >= _SAVE_EVERY_S:
             self.unsaved = True

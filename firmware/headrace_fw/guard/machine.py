@@ -65,7 +65,7 @@ class Machine(StateMachine):
         """When it last started or stopped."""
         return self.times.changed_s
 
-    def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
+    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
         """Compare its meter with the part of its last command that the bus could take.
 
         `reading_w` is SILENT when nothing is known. Returns the faults seen.

@@ -5,24 +5,28 @@ from headrace_fw.compat import const
 from headrace_fw.guard.back_feed import BackFeed
 from headrace_fw.guard.balance import Balance
 from headrace_fw.guard.bus import DARK, RESTARTING, Bus
+from headrace_fw.guard.diesel_set import DieselSet
 from headrace_fw.guard.dump_load import DumpLoad
 from headrace_fw.guard.grid_limits import GridLimits
+from headrace_fw.guard.hand_over import HandOver
 from headrace_fw.guard.interlock import pause_s
 from headrace_fw.guard.load_shedding import SHED, LoadShedding
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import SUPPLIED, SUPPLY_FAILED, UNSUPPLIED
+from headrace_fw.guard.shared_inverter import SharedInverter
 from headrace_fw.guard.silent_source import SilentSource
+from headrace_fw.guard.store_machines import (
+    BatteryCharger,
+    BatteryDischarger,
+    Pump,
+    StoreMachine,
+    Turbine,
+)
 from headrace_fw.guard.watch import Watch
 from headrace_fw.guard.welded_contactor import shows_power
 from headrace_fw.signals import IDLE_W, AvailablePower, Command, is_tripped
 from headrace_fw.slot import Slot
 from headrace_fw.trust.checks import Checks
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from headrace_fw.guard.hand_over import HandOver
-    from headrace_fw.guard.shared_inverter import SharedInverter
-    from headrace_fw.guard.store_machines import StoreMachine
 
 _REFILLED_BP = const(500)  # with less above its floor, the store cannot take a shed load back
 
@@ -34,13 +38,13 @@ class Guard:
         self.limits = limits = checks.limits
         self.checks = checks
         self.alarms = alarms.Alarms()
-        self.command = Command()
+        self.command = Command(limits.flexible_loads)
         self.last_command = Command()  # with a diesel set that cools down as off
         self.available = AvailablePower()
         self.grid = GridLimits(limits)
         self.bus = Bus(checks, limits)
         self.shedding = LoadShedding(limits)
-        self._back_feed = BackFeed(limits)
+        self._back_feed = BackFeed(limits) if limits.has_grid else None
         self._turbine_carried = False
         self._was_on_grid = False
 
@@ -54,35 +58,24 @@ class Guard:
         self.machines = (self.charger, self.discharger, self.diesel)
         self._fitted = [each for each in self.machines if each.rating.rated_w]
         self.silent_source = SilentSource(checks, self.bus, self.charger)
-        self._watch = Watch(self.charger, self.discharger, self.diesel, checks, self.bus)
+        self._watch: Watch | None = None
+        if not limits.by_modes:  # else the battery is told no power to compare with
+            self._watch = Watch(self.charger, self.discharger, self.diesel, checks, self.bus)
         self._balance = Balance(self.charger, self.discharger, self.diesel, self.grid)
         self._dump = DumpLoad(self._balance, self.charger, self.discharger, checks)
 
     def _fit_machines(self) -> None:
-        """Each kind's module is loaded only for a site that has it."""
         limits = self.limits
         level = self.checks.level
         if level:
-            from headrace_fw.guard.store_machines import (
-                BatteryCharger,
-                BatteryDischarger,
-                Pump,
-                Turbine,
-            )
-
             charger = BatteryCharger(level, limits) if limits.is_battery else Pump(level, limits)
             discharger = (
                 BatteryDischarger(level, limits) if limits.is_battery else Turbine(level, limits)
             )
             self.charger, self.discharger = self._store = (charger, discharger)
         if limits.ac_limit_w:
-            from headrace_fw.guard.shared_inverter import SharedInverter
-
             self._shared = SharedInverter(self.charger, self.discharger, limits.ac_limit_w)
         if limits.diesel.rated_w:
-            from headrace_fw.guard.diesel_set import DieselSet
-            from headrace_fw.guard.hand_over import HandOver
-
             self.diesel = diesel = DieselSet(limits)
             self._hand_over = HandOver(self.charger, self.discharger, diesel, level)
 
@@ -95,7 +88,7 @@ class Guard:
         supplied = self.discharger.power_w > 0 or self.diesel.power_w > 0
 
         faults |= grid.update(readings.grid_present, checks.grid.present, slot, now_s)
-        if self.limits.has_grid:
+        if self._back_feed:
             faults |= self._back_feed.watch(checks.grid, readings.grid_w, supplied, now_s)
 
         # To keep a bus formed costs a battery next to nothing, but it costs water or fuel.
@@ -109,7 +102,7 @@ class Guard:
             self.discharger.reset_fault(now_s)
 
         self.silent_source.watch(now_s)
-        if not self.limits.by_modes:  # else the battery is told no power to compare with
+        if self._watch:
             faults |= self._watch.run(grid, now_s)
         if self._store:
             charger, discharger = self._store
@@ -165,7 +158,8 @@ class Guard:
     def reset_faults(self, now_s: int) -> None:
         """A person is at the plant, and may have mended anything."""
         self.alarms.clear(alarms.NO_LIFT | alarms.NO_FALL)
-        self._back_feed.reset(now_s)
+        if self._back_feed:
+            self._back_feed.reset(now_s)
         for machine in self._fitted:
             machine.reset_fault(now_s)
         if self.checks.level:

@@ -63,10 +63,10 @@ class Pump(StoreMachine):
     def room_bp(self) -> int:
         return self.limits.max_level_bp - self.level.level_bp
 
-    def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
+    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
         if asked_w <= self.limits.quiet_w and not self.lock_out.active:
             self.feedback.withdraw_failure(now_s)  # it may only have lacked supply
-        return Machine.watch(self, asked_w, reading_w, patience, now_s)
+        return Machine.check_meter(self, asked_w, reading_w, patience, now_s)
 
 
 class Turbine(StoreMachine):
@@ -94,9 +94,9 @@ class BatteryCharger(Pump):
     DEAD_ALARM = 0
     START_UP_S = 3
 
-    def watch(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
+    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
         self.feedback.expire(NOTHING, now_s)
-        faults = Machine.watch(self, asked_w, reading_w, patience, now_s)
+        faults = Machine.check_meter(self, asked_w, reading_w, patience, now_s)
         asked = self.power_w > self.limits.faint_w  # for enough to show on its meter
         if asked and not self.feedback.able_w and self.room_bp() > _NEAR_LIMIT_BP:
             faults |= alarms.BATTERY_LIMITED

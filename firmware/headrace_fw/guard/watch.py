@@ -52,7 +52,7 @@ class Watch:
             asked_w = min(charger.power_w, self._spare_w(grid.import_w + diesel_w))
             shown_w = readings.charge_w if is_measured(readings.charge_w) else SILENT
             faults |= meter_fault(charger, readings.charge_w)
-            faults |= charger.watch(asked_w, shown_w, DO_NOT_WAIT, now_s)
+            faults |= charger.check_meter(asked_w, shown_w, DO_NOT_WAIT, now_s)
             if charger.feedback.state == LIMITED or charger.feedback.state == NOTHING:
                 self._leave_room(charger)
         return faults
@@ -113,7 +113,8 @@ class Watch:
         elif machine.feedback.state == NOTHING and not other.power_w:
             shown_w = machine.power_w  # the bus is live, and no other machine is feeding it
         patience = self._patience(other)
-        return meter_fault(machine, reading_w) | machine.watch(asked_w, shown_w, patience, now_s)
+        faults = meter_fault(machine, reading_w)
+        return faults | machine.check_meter(asked_w, shown_w, patience, now_s)
 
     def _patience(self, other: Machine) -> int:
         """With one supply, given what the other is doing."""

@@ -1,1 +1,1 @@
-"""Driving a hybrid inverter by modes. Loaded only for a site that names a profile."""
+"""Driving a hybrid inverter by modes."""

@@ -7,6 +7,7 @@ from headrace_fw.drivers.modbus_frames import WRITE_MANY, WRITE_ONE
 from headrace_fw.inverter.block import Block, put_word
 from headrace_fw.inverter.figures import times_ten_to
 from headrace_fw.inverter.registers import Registers
+from headrace_fw.signals import Record
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _WORD = const(0xFFFF)
 _NOWHERE = const(-1)
 
 
-class Values:
+class Values(Record):
     """An attribute for each name that a profile may write."""
 
     def __init__(self, floor_percent: int, discharge_w: int) -> None:

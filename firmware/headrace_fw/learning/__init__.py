@@ -1,5 +1,5 @@
 """Life without the laptop: learn how the site differs from its forecast, and plan again.
 
-They load only where ulab is and a schedule has come, and `replan` only for its first plan.
+Only a board with ulab, and the memory to spare, gets these modules.
 They allocate, so they run between ticks.
 """

@@ -4,25 +4,18 @@ from headrace_fw import alarms
 from headrace_fw.limits import Limits
 from headrace_fw.signals import ABSENT, SILENT, Command, Readings
 from headrace_fw.slot import Slot
+from headrace_fw.trust.battery_level import BatteryLevel
+from headrace_fw.trust.dam_level import DamLevel
 from headrace_fw.trust.grid_sensor import GridSensor
+from headrace_fw.trust.level import Level
 from headrace_fw.trust.power_meters import PowerMeter, SourceMeter
 from headrace_fw.trust.reading import ASLEEP, FAILED, TRUSTED, UNREAD
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from headrace_fw.trust.level import Level
 
-
-def _level_of(limits: Limits) -> "Level | None":
+def _level_of(limits: Limits) -> Level | None:
     if not limits.capacity_wh:
         return None
-    if limits.is_battery:
-        from headrace_fw.trust.battery_level import BatteryLevel
-
-        return BatteryLevel(limits)
-    from headrace_fw.trust.dam_level import DamLevel
-
-    return DamLevel(limits)
+    return BatteryLevel(limits) if limits.is_battery else DamLevel(limits)
 
 
 class Checks:
@@ -34,7 +27,7 @@ class Checks:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self.readings = Readings()
+        self.readings = Readings(limits.flexible_loads)
         self.checked = Readings()
         self.checked.load_w = 0
         self.checked.source_w = 0

@@ -1,7 +1,8 @@
 """Installing firmware and settings so that a power cut leaves the old or the new, whole.
 
 There are two banks. The one not in use is filled while the other goes on controlling; then
-boot.py, which names the bank, is replaced in one step.
+boot.py, which names the bank, is replaced in one step. If the new firmware does not tick, that
+boot.py brings the old one back.
 """
 
 from contextlib import suppress
@@ -12,18 +13,23 @@ import msgspec
 from headrace.common.errors import HeadraceError
 from headrace.describe.site import Site
 from headrace.describe.wiring import check_for_real_board
+from headrace.send.boot import (
+    BOOT_MARK,
+    FAULT,
+    HOME,
+    ON_TRIAL,
+    PREVIOUS,
+    RESTART_MARK,
+    STOP_FEEDER,
+    WENT_BACK,
+    banks_of,
+)
 from headrace.send.link.board import Board, BoardCodeError, LostBoardError, NotRunningError
 from headrace.send.link.interrupts import ctrl_c_held
 from headrace.send.link.status import Status, read_status, set_clock
 from headrace.send.link.storage import Storage
-from headrace.send.release import (
-    BOOT_MARK,
-    HOME,
-    RESTART_MARK,
-    STOP_FEEDER,
-    release_files,
-    settings_of,
-)
+from headrace.send.link.tracebacks import in_source_terms
+from headrace.send.release import release_files, settings_of
 from headrace.send.wifi import BOARD_FILE, wifi_password
 
 OLDEST_MICROPYTHON = (1, 24)
@@ -61,10 +67,12 @@ def install_settings(
             f"Install {'.'.join(map(str, OLDEST_MICROPYTHON))} or later on it first."
         )
     storage = Storage(board)
+    learns = identity.ulab
+    _withdraw_untried_update(storage)
     top = storage.entries("/")
     old_boot = storage.read("/boot.py") if "boot.py" in top else b""
-    old_bank, bank = "ab" if f'"{HOME}/a"'.encode() in old_boot else "ba"
-    files = release_files(settings, bank, identity.bytecode)
+    old_bank, bank = banks_of(old_boot)
+    files = release_files(settings, bank, identity.bytecode, learns=learns)
     boot = files.pop("/boot.py")
     _fill(storage, f"{HOME}/{bank}", files)
     if password is not None:
@@ -73,17 +81,10 @@ def install_settings(
     try:
         with ctrl_c_held() as pressed:
             warnings = _set_aside_other_programs(storage, top, old_boot)
+            if old_boot.startswith(BOOT_MARK.encode()) and not board.start_fault():
+                storage.replace(PREVIOUS, old_boot)
             storage.replace("/boot.py", boot)
-            try:
-                status = _restart(board)
-            except BoardCodeError as error:
-                Storage(board).replace("/boot.py", old_boot)
-                Storage(board).write(RESTART_MARK, b"")
-                board.soft_reset()
-                Storage(board).empty(f"{HOME}/{bank}")
-                raise HeadraceError(
-                    f"the new firmware did not start, so the board is back as it was: {error}"
-                ) from None
+            status = _start(board, boot)
             Storage(board).empty(f"{HOME}/{old_bank}")
     except (KeyboardInterrupt, LostBoardError) as error:
         raise HeadraceError(
@@ -93,6 +94,16 @@ def install_settings(
     if pressed.is_set():
         warnings.append("Ctrl-C came while the board was changing over, so that was finished.")
     return Installed(status, any(path.endswith(".mpy") for path in files), warnings)
+
+
+def _withdraw_untried_update(storage: Storage) -> None:
+    """An install that was cut short must not cost the bank of the last firmware that ran."""
+    present = [f"{HOME}/{name}" for name in storage.entries(HOME)]
+    for path in (ON_TRIAL, PREVIOUS):
+        if path in present and path.encode() in storage.read("/boot.py"):
+            storage.rename(path, "/boot.py")
+        elif path in present:  # the boot.py in force is older, and knows nothing of it
+            storage.remove(path)
 
 
 def _fill(storage: Storage, bank: str, files: dict[str, bytes]) -> None:
@@ -119,24 +130,39 @@ def _set_aside_other_programs(storage: Storage, top: dict[str, bool], boot: byte
     return warnings
 
 
-def _restart(board: Board) -> Status:
-    """Raises BoardCodeError, with the board's traceback, unless a tick completes."""
-    with suppress(NotRunningError):
-        with suppress(BoardCodeError):  # what is being replaced may be broken
-            board.call("prepare_restart")
-        Storage(board).write(RESTART_MARK, b"")
+def _start(board: Board, boot: bytes) -> Status:
+    """Restart with the new boot.py. Raises, with the board's traceback, unless a tick completes."""
+    _restart(board)
+    if Storage(board).read("/boot.py") != boot:
+        reason = Storage(board).read(FAULT).decode().removeprefix(WENT_BACK)
+    elif not (reason := board.start_fault()):
+        status = _after_first_tick(board)
+        if status.ticks:
+            if not status.fault:  # else the firmware does not feed its watchdog yet
+                board.run(STOP_FEEDER)
+            return status
+        reason = f"it completed no tick. {status.fault}"
+        _restart(board)
+    went_back = Storage(board).read("/boot.py") != boot
+    raise HeadraceError(
+        "the new firmware did not start, so "
+        + ("the board is back as it was" if went_back else "every output is off")
+        + f": {in_source_terms(board, reason).strip()}"
+    )
+
+
+def _restart(board: Board) -> None:
+    """The watchdog runs on through it, so boot.py is told to feed it."""
+    with suppress(NotRunningError, BoardCodeError):  # what is being replaced may be broken
+        board.call("prepare_restart")
+    Storage(board).write(RESTART_MARK, b"")
     board.soft_reset()
-    try:
-        set_clock(board)
-    except NotRunningError:
-        board.run("exec(open('/boot.py').read())", takes_s=60)  # again, to see what it raises
-        set_clock(board)
+
+
+def _after_first_tick(board: Board) -> Status:
+    set_clock(board)
     status = read_status(board)
     if not status.ticks:
         board.wait(2 * status.tick_ms / 1000)
         status = read_status(board)
-    if not status.ticks:
-        raise BoardCodeError(f"it completed no tick. {status.fault}")
-    if not status.fault:  # else the firmware does not feed its watchdog yet
-        board.run(STOP_FEEDER)
     return status

@@ -7,61 +7,15 @@ from typing import Any
 from headrace.common.errors import InputError
 from headrace.describe.ratings import limits_of, site_id
 from headrace.describe.site import Site
-from headrace.describe.wiring import safe_source, wiring_of
+from headrace.describe.wiring import wiring_of
 from headrace.send import firmware
+from headrace.send.boot import HOME, boot_source
+
+__all__ = ["HOME", "release_files", "settings_of", "site_tag"]
 
 SETTINGS_VERSION = 1
-HOME = "/headrace"
-BOOT_MARK = "# Written by `headrace flash`."
 WATCHDOG_MS = 8000  # an RP2040 allows 8,388
 _LONGEST_REAL_TICK_MS = 2000
-
-RESTART_MARK = f"{HOME}/restart"  # left by `flash` for boot.py, when the watchdog is running
-_FEEDER_S = 150  # outlasts the firmware's own wait for its watchdog after a fault
-
-_BOOT = f"""{BOOT_MARK} Replacing this one file changes firmware and settings together.
-import micropython
-
-micropython.kbd_intr(-1)  # a Ctrl-C must not leave the start half done
-{{safe}}
-import gc, os, sys
-
-if hasattr(gc, "threshold"):
-    gc.threshold(16384)  # or what is loaded ends up scattered over the whole heap
-if hasattr(micropython, "alloc_emergency_exception_buf"):
-    micropython.alloc_emergency_exception_buf(256)  # for a traceback while the heap is locked
-
-
-def feed_watchdog_for(seconds):
-    # It runs on through the restart by `flash`, and loading source takes longer than it allows.
-    watchdog = machine.WDT(timeout={{watchdog_ms}})
-
-    def feed(timer):
-        nonlocal seconds
-        watchdog.feed()
-        seconds -= 1
-        if not seconds:
-            timer.deinit()
-
-    return machine.Timer(-1 if sys.platform == "rp2" else 1, period=1000, callback=feed)
-
-
-try:
-    os.remove("{RESTART_MARK}")
-    feeder = feed_watchdog_for({_FEEDER_S})
-except OSError:
-    feeder = None
-
-sys.path.insert(0, "{HOME}/{{bank}}")
-{{mount}}from headrace_fw import runtime
-
-runtime.start("{{bank}}/settings.json")
-"""
-_MOUNT = """import archive
-
-archive.mount(sys.path.pop(0) + "/firmware.bin")
-"""
-STOP_FEEDER = "if feeder: feeder.deinit()"
 
 
 def site_tag(site: Site) -> int:
@@ -92,27 +46,24 @@ def settings_of(site: Site, *, virtual: bool, hold: bool = False) -> dict[str, A
     }
 
 
-def release_files(settings: dict[str, Any], bank: str = "a", bytecode: int = 0) -> dict[str, bytes]:
+def release_files(
+    settings: dict[str, Any], bank: str = "a", bytecode: int = 0, *, learns: bool = False
+) -> dict[str, bytes]:
     """Each file by its path on the board, with boot.py last.
 
-    `bytecode` is the version of .mpy that the board loads; if we cannot make it, it gets source.
-    Either way the modules are packed into one file. Only CPython, with 0, takes them one by one.
+    `bytecode` is the version of .mpy that the board loads; if we cannot make it, the board gets
+    the site's build as source. Only CPython, with 0, takes the firmware's own modules unbuilt.
     """
-    modules = (bytecode and firmware.bytecode(bytecode)) or firmware.source()
-    if bytecode:
-        reader = next(name for name in modules if name.startswith("headrace_fw/archive."))
-        others = {name: content for name, content in modules.items() if name != reader}
-        modules = {
-            reader.removeprefix("headrace_fw/"): modules[reader],
-            "firmware.bin": firmware.packed(others),
-        }
-    files = {f"{HOME}/{bank}/{name}": content for name, content in modules.items()}
-    text = json.dumps(settings, separators=(",", ":"), ensure_ascii=False)
-    files[f"{HOME}/{bank}/settings.json"] = text.encode()
-    files["/boot.py"] = _BOOT.format(
-        safe=safe_source(settings["wiring"]),
-        watchdog_ms=settings["watchdog_ms"],
-        bank=bank,
-        mount=_MOUNT if bytecode else "",
-    ).encode()
-    return files
+    files = _built(settings, bytecode, learns) if bytecode else firmware.source()
+    text = json.dumps(settings, separators=(",", ":"), ensure_ascii=False).encode()
+    files["settings.json"] = text
+    in_bank = {f"{HOME}/{bank}/{name}": content for name, content in files.items()}
+    return in_bank | {"/boot.py": boot_source(settings, bank, crc32(text))}
+
+
+def _built(settings: dict[str, Any], bytecode: int, learns: bool) -> dict[str, bytes]:
+    from headrace.send.site_build.board_files import as_bytecode, as_source
+    from headrace.send.site_build.build import build
+
+    built = build(settings, learns=learns)
+    return (as_bytecode(built, bytecode) or as_source(built)) | built.source_map.files()

@@ -1,5 +1,6 @@
 """The classes of `machine` that the drivers use. A Panel binds them to its `Wires`."""
 
+from headrace_sim.devices.heap import outside_the_chip
 from headrace_sim.devices.i2c_chips import I2cBus
 from headrace_sim.devices.modbus_line import ModbusLine
 from headrace_sim.devices.sensors import Sensors
@@ -45,11 +46,12 @@ class Pin:
             self.wires.levels[number] = 1 if value else 0
 
     def value(self, level: "int | None" = None) -> "int | None":
-        if level is None:
-            return self.wires.level_at(self.number)
-        if self.number in self.wires.levels:
-            self.wires.levels[self.number] = 1 if level else 0
-        return None
+        with outside_the_chip:
+            if level is None:
+                return self.wires.level_at(self.number)
+            if self.number in self.wires.levels:
+                self.wires.levels[self.number] = 1 if level else 0
+            return None
 
 
 class ADC:
@@ -63,11 +65,13 @@ class ADC:
         self._widest = atten == self.ATTN_11DB
 
     def read_u16(self) -> int:
-        return self.wires.sensors.counts_at(self._number)
+        with outside_the_chip:
+            return self.wires.sensors.counts_at(self._number)
 
     def read_uv(self) -> int:
-        signal_uv = 50 * self.wires.sensors.counts_at(self._number)
-        return signal_uv if self._widest else min(signal_uv, _NARROWEST_RANGE_UV)
+        with outside_the_chip:
+            signal_uv = 50 * self.wires.sensors.counts_at(self._number)
+            return signal_uv if self._widest else min(signal_uv, _NARROWEST_RANGE_UV)
 
 
 class PWM:
@@ -92,18 +96,22 @@ class SoftI2C:
         self._pins = [sda.number, scl.number]
 
     def writeto(self, address: int, data: bytes) -> int:
-        self.wires.i2c.chip_at(self._pins, address).write(bytes(data))
-        return len(data)
+        with outside_the_chip:
+            self.wires.i2c.chip_at(self._pins, address).write(bytes(data))
+            return len(data)
 
     def readfrom_into(self, address: int, buffer: bytearray) -> None:
-        buffer[:] = self.wires.i2c.chip_at(self._pins, address).read(len(buffer))
+        with outside_the_chip:
+            buffer[:] = self.wires.i2c.chip_at(self._pins, address).read(len(buffer))
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        self.writeto(address, bytes([register]) + bytes(data))
+        with outside_the_chip:
+            self.writeto(address, bytes([register]) + bytes(data))
 
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
-        self.writeto(address, bytes([register]))
-        self.readfrom_into(address, buffer)
+        with outside_the_chip:
+            self.writeto(address, bytes([register]))
+            self.readfrom_into(address, buffer)
 
 
 class UART:
@@ -117,16 +125,18 @@ class UART:
         self._line.received = b""
 
     def write(self, frame: bytes) -> int:
-        if self._connected:
-            self._line.send(bytes(frame))
-        return len(frame)
+        with outside_the_chip:
+            if self._connected:
+                self._line.send(bytes(frame))
+            return len(frame)
 
     def any(self) -> int:
         return len(self._line.received)
 
     def readinto(self, buffer: bytearray, count: int) -> int:
-        if count > len(self._line.received):
-            raise RuntimeError("a real UART would now wait for more")
-        buffer[:count] = self._line.received[:count]
-        self._line.received = self._line.received[count:]
-        return count
+        with outside_the_chip:
+            if count > len(self._line.received):
+                raise RuntimeError("a real UART would now wait for more")
+            buffer[:count] = self._line.received[:count]
+            self._line.received = self._line.received[count:]
+            return count

@@ -1,5 +1,6 @@
 """A simulated board's Wi-Fi. Its sockets reach the simulated inverter, and never a real network."""
 
+from headrace_sim.devices.heap import outside_the_chip
 from headrace_sim.inverters import Hybrid
 
 TYPE_CHECKING = False
@@ -85,19 +86,21 @@ class _Socket:
         self._received = b""
 
     def write(self, buffer: bytearray, size: int) -> int:
-        wifi = self._wifi
-        if not wifi.isconnected():
-            raise OSError(_NOT_CONNECTED, "not connected")
-        request = bytes(buffer[:size])
-        if wifi.inverter and wifi.faults.get("wifi") != "slow":
-            reply = wifi.inverter.answer(request[_HEADER_BYTES:])
-            self._received += reply and request[:5] + bytes((len(reply),)) + reply
-        return size
+        with outside_the_chip:
+            wifi = self._wifi
+            if not wifi.isconnected():
+                raise OSError(_NOT_CONNECTED, "not connected")
+            request = bytes(buffer[:size])
+            if wifi.inverter and wifi.faults.get("wifi") != "slow":
+                reply = wifi.inverter.answer(request[_HEADER_BYTES:])
+                self._received += reply and request[:5] + bytes((len(reply),)) + reply
+            return size
 
     def readinto(self, buffer: bytearray) -> "int | None":
         """A reply comes in pieces."""
-        if self._wifi.faults.get("wifi") == "hanging_up":
-            return 0
-        piece, self._received = self._received[:40], self._received[40:]
-        buffer[: len(piece)] = piece
-        return len(piece) or None
+        with outside_the_chip:
+            if self._wifi.faults.get("wifi") == "hanging_up":
+                return 0
+            piece, self._received = self._received[:40], self._received[40:]
+            buffer[: len(piece)] = piece
+            return len(piece) or None

@@ -17,13 +17,13 @@ class _Machine:
 
 
 class Bench:
-    """`pause(ms)` is called as the board's code sleeps, and `on_reset()` to reset the chip."""
+    """`pause(ms)` is called as the board's code sleeps, and `on_reset(hard)` to reset the chip."""
 
     def __init__(
         self,
         values: "dict[str, Any]",
         pause: "Callable[[int], None]",
-        on_reset: "Callable[[], None]",
+        on_reset: "Callable[[bool], None]",
     ) -> None:
         self._pause = pause
         self._on_reset = on_reset
@@ -35,7 +35,8 @@ class Bench:
         members = machine_classes(self.chip)
         for name in ("Pin", "ADC", "PWM", "SoftI2C", "UART"):
             members[name] = getattr(self.panel, name)
-        members["reset"] = self._reset_now
+        members["reset"] = lambda: self._reset_now(True)
+        members["soft_reset"] = lambda: self._reset_now(False)
         members["true_unix_s"] = self.chip.unix_s  # by which the host knows a virtual board
         for name, member in members.items():
             setattr(self.machine, name, member)
@@ -57,7 +58,7 @@ class Bench:
         bitten = self.chip.run(self.chip.now_ms + ms, self._elapse)
         if bitten:
             self.chip.watchdog_resets += 1
-            self._on_reset()
+            self._on_reset(True)
         return bitten
 
     def reset(self, hard: bool) -> None:
@@ -72,7 +73,7 @@ class Bench:
         """Cut the board's power for a time. The plant carries on."""
         self.reset(hard=True)
         self.advance(off_s * 1000)
-        self._on_reset()
+        self._on_reset(True)
 
     def outputs(self) -> list[int]:
         """What the wires say: pump, turbine, diesel and dump in watts, then shed and alarm."""
@@ -106,6 +107,6 @@ class Bench:
             if self.advance(slice_ms):
                 raise SystemExit
 
-    def _reset_now(self) -> None:
-        self._on_reset()
+    def _reset_now(self, hard: bool) -> None:
+        self._on_reset(hard)
         raise SystemExit

@@ -64,6 +64,11 @@ function resetIfWanted() {
   resetWanted = null;
   if (!hard) printed.push(...Buffer.from("MPY: soft reboot\r\n"));
   guest.restart(hard);
+  while (resetWanted) {
+    const again = resetWanted; // which boot.py itself has asked for
+    resetWanted = null;
+    guest.restart(again.hard);
+  }
   if (hard) {
     toSwallow = Infinity;
     mp.replInit();

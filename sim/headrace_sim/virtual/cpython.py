@@ -7,6 +7,7 @@ import json
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, partial
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
@@ -85,7 +86,7 @@ class CPythonBoard:
     """
 
     def __init__(self, bench: dict[str, Any]) -> None:
-        self.bench = Bench(bench, lambda ms: None, lambda: self._restart(hard=True))
+        self.bench = Bench(bench, lambda ms: None, self._restart)
         self.files: dict[str, bytes] = {}
         self._restart(hard=True)
 
@@ -141,7 +142,7 @@ class CPythonBoard:
             "time": self.bench.chip,
             "machine": self.bench.machine,
             "micropython": SimpleNamespace(kbd_intr=lambda char: None),
-            "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0),
+            "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, mem_alloc=lambda: 0),
         } | self.bench.network_modules()
         self._own: dict[str, Any] = {  # also in each module's globals, which PyPy needs
             "__import__": self._import,
@@ -150,7 +151,9 @@ class CPythonBoard:
         }
         self._builtins = vars(builtins) | self._own
         self._scope = self._own | {"__name__": "__main__", "__builtins__": self._builtins}
-        self.boot_error = self.exec_raw(self.files.get("/boot.py", b"").decode(), 0)[1].decode()
+        with suppress(SystemExit):  # it has asked for a reset, and that is done
+            raised = self.exec_raw(self.files.get("/boot.py", b"").decode(), 0)[1].decode()
+            self.boot_error = raised or self._scope.get("start_fault", "")
 
     def _import(
         self,

@@ -52,7 +52,7 @@ def handle(request: str) -> str:
     name, *arguments = json.loads(request)
     result = None
     if name == "build":
-        _bench = Bench(arguments[0], _bridge.pause, lambda: _bridge.reset(True))
+        _bench = Bench(arguments[0], _bridge.pause, _bridge.reset)
         _bench.set_world(arguments[1])
         _vfs.umount("/")
         _vfs.mount(_Flash(), "/")
@@ -80,5 +80,7 @@ def restart(hard: bool) -> None:
         try:
             with open("/boot.py") as file:
                 exec(file.read(), scope)
+        except SystemExit:  # it has asked for a reset
+            pass
         except BaseException as error:
             _sys.print_exception(error)

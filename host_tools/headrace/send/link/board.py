@@ -20,13 +20,20 @@ _REPLY_TIMEOUT_S = 15  # by then its watchdog would have reset a board that hang
 _BOOT_TIMEOUT_S = 60
 BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
-_IDENTIFY = """import sys, json, machine, time
+_IDENTIFY = """import gc, sys, json, machine, time
+try:
+ import ulab
+except ImportError:
+ ulab = None
+gc.collect()
 print(json.dumps({
  "machine": getattr(sys.implementation, "_machine", ""),
  "version": sys.implementation.version[:3],
  "bytecode": getattr(sys.implementation, "_mpy", 0) & 255,
  "virtual": hasattr(machine, "true_unix_s"),
  "uptime_ms": time.ticks_ms(),
+ "ulab": bool(ulab),
+ "heap_bytes": gc.mem_alloc() + gc.mem_free(),
 }))"""
 _CALL = """import sys
 if getattr(sys.modules.get("headrace_fw.runtime"), "current", None):
@@ -53,6 +60,12 @@ class Identity(msgspec.Struct, frozen=True):
     bytecode: int  # the .mpy version that it loads; 0 if it loads none
     virtual: bool
     uptime_ms: int = 0  # since its last hard reset, when it was asked; it wraps after 12 days
+    ulab: bool = False
+    heap_bytes: int = 0  # in use and free. An ESP32 counts only what it can get in one piece
+
+
+def _indented(traceback: str) -> str:
+    return "\n  ".join(traceback.strip().splitlines())
 
 
 def _advice(traceback: str) -> str:
@@ -77,7 +90,7 @@ class Board:
         with self._exchange():
             printed, raised = self._transport.exec_raw(code, timeout=_REPLY_TIMEOUT_S + takes_s)
         if raised:
-            said = raised.decode(errors="replace").strip().replace("\r\n", "\n  ")
+            said = _indented(raised.decode(errors="replace"))
             advice = _advice(said)
             raise BoardCodeError(f"the board on {self.port} failed. {advice}It said:\n  {said}")
         return str(printed.decode(errors="replace"))
@@ -90,11 +103,21 @@ class Board:
         """Call a function of `headrace_fw.remote`, between two ticks."""
         printed = self.run(_CALL.format(request=json.dumps([name, arguments])))
         if not printed:
+            if fault := self.start_fault():
+                raise NotRunningError(
+                    f"Headrace could not start on the board on {self.port}, so every output is "
+                    f"off. Install it again with: headrace flash SITE --port {self.port}\n"
+                    f"It said:\n  {_indented(fault)}"
+                )
             raise NotRunningError(
                 f"Headrace is not running on the board on {self.port}. "
                 f"Install it with: headrace flash SITE --port {self.port}"
             )
         return self._parsed(printed)
+
+    def start_fault(self) -> str:
+        """The traceback of a firmware that could not start, or nothing."""
+        return self.run('print(globals().get("start_fault", ""))').strip()
 
     def wait(self, seconds: float) -> None:
         """Let that much of the board's own time pass."""

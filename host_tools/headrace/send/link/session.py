@@ -10,10 +10,11 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from headrace.common.errors import HeadraceError
-from headrace.send.link.board import BANNER, Board, NotRunningError, quietly
+from headrace.send.link.board import BANNER, Board, BoardCodeError, NotRunningError, quietly
 from headrace.send.link.port_proxy import connect_to_proxy
 from headrace.send.link.ports import only_port, require_port_name
 from headrace.send.link.status import set_clock
+from headrace.send.link.tracebacks import in_source_terms
 
 RESTART_WARNING = (
     "opening or closing the USB port restarts this board, which stops its machines for their "
@@ -37,7 +38,10 @@ def connect(port: str | None) -> Iterator[Board]:
     port = only_port() if port is None else port
     proxied = connect_to_proxy(port)
     with closing(proxied) if proxied else hold(port) as board:
-        yield board
+        try:
+            yield board
+        except (BoardCodeError, NotRunningError) as error:
+            raise type(error)(in_source_terms(board, str(error))) from None
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import msgspec
 
 from headrace.common.errors import HeadraceError
 from headrace.send.link.board import Board
+from headrace.send.link.tracebacks import in_source_terms
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 
 if TYPE_CHECKING:
@@ -118,6 +119,7 @@ class Status(msgspec.Struct, frozen=True):
     flexible: list[FlexibleStatus] = []
     peak: PeakStatus | None = None
     inverter: InverterStatus | None = None
+    locks_heap: bool = True  # false once a step of control has needed memory
 
     @property
     def clock_error_s(self) -> int | None:
@@ -131,6 +133,8 @@ class Status(msgspec.Struct, frozen=True):
 
 def read_status(board: Board) -> Status:
     reply = board.call("status")
+    if reply.get("fault"):
+        reply["fault"] = in_source_terms(board, reply["fault"])
     try:
         return msgspec.convert(
             reply | {"true_clock_s": board.now_unix_s() - ORIGIN_UNIX_S}, Status, strict=False

@@ -100,13 +100,18 @@ class Storage:
     def rename(self, old: str, new: str) -> None:
         self._board.run(f"os.rename({old!a}, {new!a})")
 
+    def remove(self, path: str) -> None:
+        self._board.run(f"os.remove({path!a})")
+
     def empty(self, folder: str) -> None:
         """Remove all that is in a folder."""
         for name, is_folder in self.entries(folder).items():
             path = f"{folder}/{name}"
             if is_folder:
                 self.empty(path)
-            self._board.run(f"os.{'rmdir' if is_folder else 'remove'}({path!a})")
+                self._board.run(f"os.rmdir({path!a})")
+            else:
+                self.remove(path)
 
     def _check(self, path: str, intact: bool) -> None:
         if not intact:

@@ -12,17 +12,17 @@ import msgspec
 from headrace.send.link.board import Board, BoardCodeError
 from headrace.send.link.storage import Storage
 
-_BANKS = ("/headrace/a", "/headrace/b")
 _FRAME = re.compile(r'File "(headrace-[0-9a-f]{8})", line (\d+)(?:, in \S+)?')
 _VARIABLE = re.compile(r"(?<=')\w+(?=' (?:object|isn't))|(?<=type object ')\w+")
 _ATTRIBUTE = re.compile(r"(?<=attribute ')\w+")
 
 
 class SourceMap(msgspec.Struct, frozen=True):
-    """Its tables are by what the build has: a line's number, or a short name."""
+    """What each line and each short name of a build is in the source."""
 
     name: str  # of the build, which a traceback gives as the file's
-    lines: dict[int, tuple[str, int, str]]  # the file, line and function
+    lines: list[int]  # for each line of the build, its line in the source
+    functions: dict[int, tuple[str, str]]  # the file and the function, from this line on
     variables: dict[str, str]
     attributes: dict[str, str]
 
@@ -37,15 +37,20 @@ class SourceMap(msgspec.Struct, frozen=True):
         return _VARIABLE.sub(lambda found: self.variables.get(found[0], found[0]), text)
 
     def _frame(self, found: re.Match[str]) -> str:
-        place = self.lines.get(int(found[2])) if found[1] == self.name else None
-        return 'File "{}", line {}, in {}'.format(*place) if place else found[0]
+        line = int(found[2])
+        if found[1] != self.name or not 0 < line <= len(self.lines):
+            return found[0]
+        file, function = self.functions[max(first for first in self.functions if first <= line)]
+        return f'File "{file}", line {self.lines[line - 1]}, in {function}'
 
 
 def in_source_terms(board: Board, text: str) -> str:
     """The text stays as it is if the board no longer has the map of that build."""
     found = _FRAME.search(text)
-    for bank in _BANKS if found else ():
+    if found is None:
+        return text
+    for bank in "ab":
         with suppress(BoardCodeError, zlib.error, msgspec.DecodeError):
-            stored = zlib.decompress(Storage(board).read(f"{bank}/{found and found[1]}.map"))
+            stored = zlib.decompress(Storage(board).read(f"/headrace/{bank}/{found[1]}.map"))
             return msgspec.json.decode(stored, type=SourceMap).translate(text)
     return text

@@ -24,6 +24,9 @@ sys.modules["{PACKAGE}.runtime"] = sys.modules["{PACKAGE}.remote"] = runtime
 """
 
 
+_Place = tuple[str, int, str]  # in the source: the file, the line and the function
+
+
 class Build(NamedTuple):
     """The firmware of one site. Its sizes are counts of syntax nodes."""
 
@@ -55,10 +58,9 @@ def _build(settings_json: str, learns: bool) -> Build:
     places = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     names = shorten_names(program, fixed)
     text = "".join(ast.unparse(statement) + "\n" for statement in program)
-    lines = (each.lineno for each in _statements(ast.parse(text).body))
     source_map = SourceMap(
         f"headrace-{crc32(text.encode()):08x}",
-        dict(zip(lines, places, strict=True)),
+        *_by_line(text, places),
         {new: _plain(old) for old, new in names.variables.items()},
         {new: _plain(old) for old, new in names.attributes.items()},
     )
@@ -86,8 +88,8 @@ def _statements(program: Program) -> list[ast.stmt]:
     return [node for node in walk(*program) if isinstance(node, ast.stmt)]
 
 
-def _places(program: Program, files: list[str]) -> list[tuple[str, int, str]]:
-    """The file, line and function that each statement comes from."""
+def _places(program: Program, files: list[str]) -> list[_Place]:
+    """Where each statement comes from."""
     statements = _statements(program)
     function_of = {
         inner: _plain(outer.name)
@@ -103,6 +105,21 @@ def _places(program: Program, files: list[str]) -> list[tuple[str, int, str]]:
         )
         for each in statements
     ]
+
+
+def _by_line(text: str, places: list[_Place]) -> tuple[list[int], dict[int, tuple[str, str]]]:
+    """The `lines` and the `functions` of a source map."""
+    numbers = (each.lineno for each in _statements(ast.parse(text).body))
+    place_at = dict(zip(numbers, places, strict=True))
+    lines, functions = [], {}
+    place = ("", 0, "")
+    for number in range(1, text.count("\n") + 1):
+        file, line, function = place_at.get(number, place)  # `else:` is no statement
+        if (file, function) != (place[0], place[2]):
+            functions[number] = (file, function)
+        place = (file, line, function)
+        lines.append(line)
+    return lines, functions
 
 
 def _plain(name: str) -> str:

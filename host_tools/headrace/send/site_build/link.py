@@ -9,6 +9,7 @@ from headrace.send.site_build.program import (
     Function,
     Program,
     bound_names,
+    defined_name,
     walk,
 )
 
@@ -78,7 +79,8 @@ class _Linker:
                 names.update(self.imported(statement))
             elif not _is_for_the_desktop(statement):
                 own.append(statement)
-                names.update({name: f"{module}.{name}" for name in _top_level_names(statement)})
+                name = _top_level_name(statement)
+                names[name] = f"{module}.{name}"
         self._functions[module] = [each.name for each in own if isinstance(each, ast.FunctionDef)]
         resolver = _Resolver(self, names)
         resolved = [resolver.visit(statement) for statement in own]
@@ -130,10 +132,11 @@ def _load(name: str) -> ast.Name:
     return ast.Name(name, ast.Load())
 
 
-def _top_level_names(statement: ast.stmt) -> list[str]:
-    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-        return [statement.name]
-    return [name for node in walk(statement) for name in bound_names(node)]
+def _top_level_name(statement: ast.stmt) -> str:
+    match statement:
+        case ast.AnnAssign(target=ast.Name(id=name)):
+            return name
+    return defined_name(statement)
 
 
 class _Resolver(ast.NodeTransformer):
@@ -149,12 +152,12 @@ class _Resolver(ast.NodeTransformer):
         body = []
         for member in node.body:
             if not _is_for_the_desktop(member):
-                own = _top_level_names(member)
+                name = _top_level_name(member)
                 resolved = self.visit(member)
                 if isinstance(resolved, ast.FunctionDef):
-                    [resolved.name] = own
+                    resolved.name = name
                 elif isinstance(resolved, ast.Assign):
-                    resolved.targets = [ast.Name(name, ast.Store()) for name in own]
+                    resolved.targets = [ast.Name(name, ast.Store())]
                 body.append(resolved)
         node.body = body or [ast.copy_location(ast.Pass(), node)]
         return node

@@ -48,9 +48,7 @@ def _start_only(program: Program) -> list[Definition]:
 
     names = {each: _called_as(each, program) for each in everything}
     found = {
-        each
-        for each in everything
-        if _runs_when_called(each) and passed_on.isdisjoint(names[each])
+        each for each in everything if _runs_when_called(each) and passed_on.isdisjoint(names[each])
     }
     while wanted_later := {
         each for each in found if not all(callers[name] <= found for name in names[each])
