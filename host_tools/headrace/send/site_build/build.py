@@ -3,6 +3,7 @@
 import ast
 import json
 from binascii import crc32
+from collections import defaultdict
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from headrace.send.site_build.fixed_names import fixed_attributes
 from headrace.send.site_build.known import OF_LIMITS, Known, set_limits_apart
 from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
 from headrace.send.site_build.program import Program, defined_name, walk
-from headrace.send.site_build.rename import shorten_names
+from headrace.send.site_build.rename import Names, commonest_first, shorten_names
 from headrace.send.site_build.specialise import specialised
 from headrace.send.site_build.start_only import forget_after_start
 
@@ -25,6 +26,7 @@ sys.modules["{PACKAGE}.runtime"] = sys.modules["{PACKAGE}.remote"] = runtime
 
 
 _Place = tuple[str, int, str]  # in the source: the file, the line and the function
+_NOWHERE = ("", 0, "")
 
 
 class Build(NamedTuple):
@@ -35,6 +37,7 @@ class Build(NamedTuple):
     learns: bool
     lasting_nodes: int
     start_only_nodes: int
+    names: Names
 
 
 def build(settings: dict[str, Any], *, learns: bool) -> Build:
@@ -55,16 +58,18 @@ def _build(settings_json: str, learns: bool) -> Build:
     start_only_nodes = len(walk(*(each.node for each in forget_after_start(program))))
     lasting_nodes = len(walk(*program)) - start_only_nodes
 
-    places = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
+    place_of = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     names = shorten_names(program, fixed)
+    program = ast.parse(commonest_first(program)).body + program
+    places = [place_of.get(each, _NOWHERE) for each in _statements(program)]
     text = "".join(ast.unparse(statement) + "\n" for statement in program)
     source_map = SourceMap(
         f"headrace-{crc32(text.encode()):08x}",
         *_by_line(text, places),
-        {new: _plain(old) for old, new in names.variables.items()},
-        {new: _plain(old) for old, new in names.attributes.items()},
+        _meanings(names.variables),
+        _meanings(names.attributes),
     )
-    return Build(text + _ENDING, source_map, learns, lasting_nodes, start_only_nodes)
+    return Build(text + _ENDING, source_map, learns, lasting_nodes, start_only_nodes, names)
 
 
 def _drivers_of(wiring: dict[str, Any]) -> dict[str, list[str]]:
@@ -88,7 +93,7 @@ def _statements(program: Program) -> list[ast.stmt]:
     return [node for node in walk(*program) if isinstance(node, ast.stmt)]
 
 
-def _places(program: Program, files: list[str]) -> list[_Place]:
+def _places(program: Program, files: list[str]) -> dict[ast.stmt, _Place]:
     """Where each statement comes from."""
     statements = _statements(program)
     function_of = {
@@ -97,14 +102,14 @@ def _places(program: Program, files: list[str]) -> list[_Place]:
         if isinstance(outer, ast.FunctionDef)
         for inner in _statements(outer.body)
     }
-    return [
-        (
+    return {
+        each: (
             files[each.lineno // LINES_PER_FILE],
             each.lineno % LINES_PER_FILE,
             function_of.get(each, "<module>"),
         )
         for each in statements
-    ]
+    }
 
 
 def _by_line(text: str, places: list[_Place]) -> tuple[list[int], dict[int, tuple[str, str]]]:
@@ -112,14 +117,22 @@ def _by_line(text: str, places: list[_Place]) -> tuple[list[int], dict[int, tupl
     numbers = (each.lineno for each in _statements(ast.parse(text).body))
     place_at = dict(zip(numbers, places, strict=True))
     lines, functions = [], {}
-    place = ("", 0, "")
+    place = _NOWHERE
     for number in range(1, text.count("\n") + 1):
         file, line, function = place_at.get(number, place)  # `else:` is no statement
-        if (file, function) != (place[0], place[2]):
+        if not lines or (file, function) != (place[0], place[2]):
             functions[number] = (file, function)
         place = (file, line, function)
         lines.append(line)
     return lines, functions
+
+
+def _meanings(new_names: dict[str, str]) -> dict[str, str]:
+    """A short name may stand for several attributes, of different classes."""
+    meanings = defaultdict(list)
+    for old, new in new_names.items():
+        meanings[new].append(_plain(old))
+    return {new: " or ".join(old) for new, old in meanings.items()}
 
 
 def _plain(name: str) -> str:

@@ -1,15 +1,17 @@
 """What holds all through a program: which names never change, and which are never read."""
 
 import ast
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from headrace.send.site_build.known import OF_LIMITS
 from headrace.send.site_build.program import (
     EXPORTS,
     Program,
     bound_names,
     definitions,
+    has_no_effect,
     is_global,
     walk,
 )
@@ -19,14 +21,28 @@ class Facts(NamedTuple):
     """About variables, or about attributes."""
 
     constants: dict[str, object]  # only ever given this one value
-    unread: set[str]
+    unread: set[str]  # every store to it can be left out
 
 
 class _Tally:
     def __init__(self) -> None:
         self.read: set[str] = set()
         self.stores: Counter[str] = Counter()
-        self.constants: dict[str, list[object]] = {}
+        self.needless_stores: Counter[str] = Counter()  # if nothing reads the name
+        self.constants: dict[str, list[object]] = defaultdict(list)
+
+    def count(self, name: str, use: ast.expr_context) -> None:
+        if type(use) is ast.Load:
+            self.read.add(name)
+        else:
+            self.stores[name] += 1
+
+    def assign(self, name: str, target: ast.expr, value: ast.expr) -> None:
+        """What a call returns may have to be kept, as a timer must. `Limits` only computes."""
+        if isinstance(value, ast.Constant):
+            self.constants[name].append(value.value)
+        if name.startswith(OF_LIMITS) or has_no_effect(target, value):
+            self.needless_stores[name] += 1
 
     def facts(self, fixed: frozenset[str] = frozenset()) -> Facts:
         constants = {
@@ -36,7 +52,9 @@ class _Tally:
             and len(set(map(repr, values))) == 1
             and name not in fixed
         }
-        return Facts(constants, set(self.stores) - self.read - fixed)
+        # Were only some of an attribute's stores dropped, a tick might be the first to set it.
+        needless = {name for name, n in self.needless_stores.items() if n == self.stores[name]}
+        return Facts(constants, needless - self.read - fixed)
 
 
 def program_facts(program: Program, fixed: frozenset[str]) -> tuple[Facts, Facts]:
@@ -56,24 +74,17 @@ def local_facts(function: ast.FunctionDef) -> Facts:
 
 def _tallies(nodes: Sequence[ast.AST]) -> tuple[_Tally, _Tally]:
     variables, attributes = _Tally(), _Tally()
-
-    def place(target: ast.AST) -> tuple[_Tally, str] | None:
-        if type(target) is ast.Name:
-            return variables, target.id
-        return (attributes, target.attr) if type(target) is ast.Attribute else None
-
     for node in nodes:
-        if type(node) is ast.Name or type(node) is ast.Attribute:
-            tally, name = place(node) or (variables, "")
-            if type(node.ctx) is ast.Load:
-                tally.read.add(name)
-            else:
-                tally.stores[name] += 1
-        elif type(node) is ast.AugAssign and (found := place(node.target)):
-            found[0].read.add(found[1])
-        elif type(node) is ast.Assign and type(node.value) is ast.Constant:
-            for tally, name in filter(None, map(place, node.targets)):
-                tally.constants.setdefault(name, []).append(node.value.value)
+        if type(node) is ast.Name:
+            variables.count(node.id, node.ctx)
+        elif type(node) is ast.Attribute:
+            attributes.count(node.attr, node.ctx)
+        elif type(node) is ast.Assign:
+            for target in node.targets:
+                if type(target) is ast.Name:
+                    variables.assign(target.id, target, node.value)
+                elif type(target) is ast.Attribute:
+                    attributes.assign(target.attr, target, node.value)
         elif isinstance(node, ast.arg | ast.FunctionDef | ast.ExceptHandler | ast.alias):
             variables.stores.update(bound_names(node))
     return variables, attributes

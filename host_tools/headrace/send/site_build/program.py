@@ -14,6 +14,7 @@ Function = ast.FunctionDef | ast.Lambda
 IMPORTED = "import."  # begins the name of whatever comes from outside the firmware
 # What boot.py and the laptop use, by its name in the program and on the board.
 EXPORTS = {"runtime.start": "start", "runtime.current": "current", "remote.serve": "serve"}
+_WITH_EFFECTS = (ast.Call, ast.Subscript, ast.NamedExpr, ast.Yield, ast.YieldFrom)
 
 
 class BuildError(Exception):
@@ -60,6 +61,19 @@ def definitions(program: Program) -> Iterator[Definition]:
             yield Definition(defined_name(member), member, name)
 
 
+def families(program: Program) -> dict[str, set[str]]:
+    """Each class by its name, with the names of itself and of all classes derived from it."""
+    found: dict[str, set[str]] = {}
+    for each in program:  # a class comes after its base
+        if isinstance(each, ast.ClassDef):
+            bases = {base.id for base in each.bases if isinstance(base, ast.Name)}
+            for family in found.values():
+                if family & bases:
+                    family.add(each.name)
+            found[each.name] = {each.name}
+    return found
+
+
 def own_nodes(definition: Definition) -> list[ast.AST]:
     """All that is in a definition. A class's members are definitions of their own."""
     node = definition.node
@@ -79,6 +93,11 @@ def walk(*roots: ast.AST) -> list[ast.AST]:
             elif isinstance(child, ast.AST) and field != "ctx":
                 found.append(child)
     return found
+
+
+def has_no_effect(*nodes: ast.AST) -> bool:
+    """A subscript counts as an effect, since it may be there to raise."""
+    return not any(isinstance(each, _WITH_EFFECTS) for each in walk(*nodes))
 
 
 def bound_names(node: ast.AST) -> list[str]:

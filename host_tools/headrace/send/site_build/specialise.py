@@ -4,12 +4,11 @@ import ast
 from typing import Any
 
 from headrace.send.site_build.facts import Facts, local_facts, program_facts
-from headrace.send.site_build.known import OF_LIMITS, UNKNOWN, Known
-from headrace.send.site_build.program import BuildError, Program, walk
+from headrace.send.site_build.known import UNKNOWN, Known
+from headrace.send.site_build.program import BuildError, Program, has_no_effect, walk
 from headrace.send.site_build.unused import without_unused
 
 _NO_FACTS = Facts({}, set())
-_WITH_EFFECTS = (ast.Call, ast.Subscript, ast.NamedExpr, ast.Yield, ast.YieldFrom)
 _ENDS_A_BLOCK = (ast.Return, ast.Raise, ast.Continue, ast.Break)
 
 
@@ -33,10 +32,6 @@ def _is_generator(node: ast.AST) -> bool:
     )
 
 
-def _has_no_effect(*nodes: ast.AST) -> bool:
-    return not any(isinstance(each, _WITH_EFFECTS) for each in walk(*nodes))
-
-
 class _Expressions(ast.NodeTransformer):
     def __init__(self, known: Known, variables: Facts, attributes: Facts) -> None:
         self.changed = False
@@ -57,7 +52,7 @@ class _Expressions(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         constants = self._attributes.constants
-        if isinstance(node.ctx, ast.Load) and node.attr in constants and _has_no_effect(node):
+        if isinstance(node.ctx, ast.Load) and node.attr in constants and has_no_effect(node):
             return self._constant(constants[node.attr])
         return self._worked_out(node)
 
@@ -100,7 +95,7 @@ class _Expressions(ast.NodeTransformer):
         if isinstance(node, ast.BoolOp):
             decisive = isinstance(node.op, ast.Or)
             is_decided = self._truth(node.values[-1]) == decisive
-            return decisive if is_decided and _has_no_effect(*node.values[:-1]) else None
+            return decisive if is_decided and has_no_effect(*node.values[:-1]) else None
         value = self._known.value(node)
         return None if value is UNKNOWN else bool(value)
 
@@ -126,7 +121,7 @@ class _Folder(_Expressions):
             self.changed = True
             return self._block(node.body if truth else node.orelse)
         node.body, node.orelse = self._block(node.body), self._block(node.orelse)
-        if not node.body and not node.orelse and _has_no_effect(node.test):
+        if not node.body and not node.orelse and has_no_effect(node.test):
             self.changed = True
             return []
         node.body = node.body or [ast.copy_location(ast.Pass(), node)]
@@ -160,15 +155,14 @@ class _Folder(_Expressions):
             return self._block(separate)
         self.generic_visit(node)
         wanted = [each for each in node.targets if not self._is_unread(each)]
-        # What a call returns may have to be kept alive, as a timer must. `Limits` only computes.
-        if wanted != node.targets and (wanted or _has_no_effect(node.value) or _sets_a_limit(node)):
+        if wanted != node.targets:
             self.changed = True
             node.targets = wanted
         return node if node.targets else []
 
     def _is_unread(self, target: ast.expr) -> bool:
         if isinstance(target, ast.Attribute):
-            return target.attr in self._attributes.unread and _has_no_effect(target)
+            return target.attr in self._attributes.unread
         return isinstance(target, ast.Name) and target.id in self._locals.unread
 
     def _block(self, body: list[ast.stmt], owner: ast.stmt | None = None) -> list[ast.stmt]:
@@ -183,17 +177,13 @@ class _Folder(_Expressions):
         return kept or ([ast.copy_location(ast.Pass(), owner)] if owner else [])
 
 
-def _sets_a_limit(node: ast.Assign) -> bool:
-    return all(getattr(each, "attr", "").startswith(OF_LIMITS) for each in node.targets)
-
-
 def _one_at_a_time(node: ast.Assign) -> list[ast.stmt]:
     """`a, b = x, y` as two statements, where that means the same."""
     match node:
         case ast.Assign(targets=[ast.Tuple(elts=targets)], value=ast.Tuple(elts=values)):
             names = [each.id for each in targets if isinstance(each, ast.Name)]
             read = {each.id for each in walk(*values) if isinstance(each, ast.Name)}
-            if len(names) == len(values) and read.isdisjoint(names) and _has_no_effect(*values):
+            if len(names) == len(values) and read.isdisjoint(names) and has_no_effect(*values):
                 pairs = zip(targets, values, strict=True)
                 return [ast.copy_location(ast.Assign([to], value), node) for to, value in pairs]
     return []

@@ -9,6 +9,7 @@ from headrace.send.site_build.program import (
     Definition,
     Program,
     definitions,
+    families,
     is_global,
     is_special,
     own_nodes,
@@ -46,7 +47,11 @@ def _start_only(program: Program) -> list[Definition]:
         for name in called:
             callers[name].add(definition)
 
-    names = {each: _called_as(each, program) for each in everything}
+    # `__init__` is called by the name of its class, and of each class derived from that.
+    family = families(program)
+    names = {
+        each: family[each.owner] if each.name == "__init__" else {each.name} for each in everything
+    }
     found = {
         each for each in everything if _runs_when_called(each) and passed_on.isdisjoint(names[each])
     }
@@ -68,17 +73,6 @@ def _runs_when_called(definition: Definition) -> bool:
     )
 
 
-def _called_as(definition: Definition, program: Program) -> set[str]:
-    """`__init__` is called by the name of its class, and of each class derived from that."""
-    if definition.name != "__init__":
-        return {definition.name}
-    family = {definition.owner}
-    for each in program:  # a class comes after its base
-        if isinstance(each, ast.ClassDef) and family & {_name_of(base) for base in each.bases}:
-            family.add(each.name)
-    return family
-
-
 def _references(definition: Definition) -> tuple[set[str], set[str]]:
     """The names that it calls at once, and those that it uses in any other way."""
     if isinstance(definition.node, ast.ClassDef):
@@ -88,9 +82,10 @@ def _references(definition: Definition) -> tuple[set[str], set[str]]:
     called = {
         target for each in nodes if isinstance(each, ast.Call) for target in _targets(each.func)
     } - set(walk(*inner))
+    looked_into = {each.value for each in nodes if isinstance(each, ast.Attribute)}
     return (
         {_name_of(each) for each in called},
-        {_name_of(each) for each in nodes if each not in called},
+        {_name_of(each) for each in nodes if each not in called and each not in looked_into},
     )
 
 
