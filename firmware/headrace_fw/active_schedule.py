@@ -41,7 +41,7 @@ class ActiveSchedule:
         """Take a new schedule, from the next tick on."""
         self.schedule = schedule
         self._enter_part(_NO_PART)
-        if schedule and schedule.week.columns and self.limits.capacity_wh:
+        if schedule and schedule.week.heads and self.limits.capacity_wh:
             self._learn_from(schedule)
 
     def _learn_from(self, schedule: Schedule) -> None:

@@ -37,18 +37,13 @@ class Column:
     def read_all(self, read: "Read") -> None:
         self.raw = read(self.offset, self.count * self.width)
 
-    def part(self, read: "Read", first_row: int, rows: int) -> "Column":
-        """A copy that holds just these rows."""
-        width, hold, count = self.width, self.hold, self.count
-        part = Column(self.name, self.offset, width, hold, count, self.base, self.scale)
-        first = first_row // hold % count
-        values = (first_row + rows - 1) // hold - first_row // hold + 1
-        if first + values > count:
-            part.read_all(read)
-        else:
-            part.first = first
-            part.raw = read(self.offset + first * width, values * width)
-        return part
+    def read_rows(self, read: "Read", first_row: int, rows: int) -> None:
+        first = first_row // self.hold % self.count
+        values = (first_row + rows - 1) // self.hold - first_row // self.hold + 1
+        if first + values > self.count:
+            first, values = 0, self.count
+        self.first = first
+        self.raw = read(self.offset + first * self.width, values * self.width)
 
     @property
     def array(self) -> "Any":
@@ -68,7 +63,8 @@ class Table:
         self.slots = slots
         self.first_row = first_row
         self.part = -1  # of a page: the part of the schedule that it is from
-        self.columns: list[Column] = []
+        self.heads: list[int] = []  # where in the schedule each of its columns begins
+        self.columns: list[Column] = []  # those that have been read
 
     def covers(self, clock_s: int) -> bool:
         return self.start_clock_s <= clock_s < self.end_clock_s

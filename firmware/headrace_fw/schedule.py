@@ -7,6 +7,10 @@ from headrace_fw.columns import Column, Table
 from headrace_fw.compat import const
 from headrace_fw.signals import ORIGIN_UNIX_S
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 MAGIC = b"HRS"
 VERSION = const(2)
 MAX_BYTES = const(40000)
@@ -104,9 +108,14 @@ class Schedule:
     def __init__(self, buffer: bytes | bytearray) -> None:
         self._view = memoryview(buffer)
         self._decode(len(buffer))
-        for table in (self.dated, self.week):
-            for column in table.columns:
-                column.read_all(self._read)
+        self._read_whole(self.dated)
+        self._read_whole(self.week)
+
+    def __enter__(self) -> None:
+        """`_read` works only within `with self:`."""
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        pass
 
     def part_at(self, clock_s: int) -> int:
         if self.dated.covers(clock_s):
@@ -128,10 +137,11 @@ class Schedule:
     def page_at(self, clock_s: int) -> Table:
         """A new table of at most a day's slots about that time, all from one part."""
         part = self.part_at(clock_s)
-        if part == TYPICAL_DAYS and self.calendar_end_clock_s is not None:
-            page = self._calendar_page_at(clock_s, self.calendar_end_clock_s)
-        else:
-            page = self._slots_page_at(self.dated if part == DATED else self.week, clock_s)
+        with self:
+            if part == TYPICAL_DAYS and self.calendar_end_clock_s is not None:
+                page = self._calendar_page_at(clock_s, self.calendar_end_clock_s)
+            else:
+                page = self._slots_page_at(self.dated if part == DATED else self.week, clock_s)
         page.part = part
         return page
 
@@ -140,11 +150,18 @@ class Schedule:
 
     def week_mean(self, name: str) -> int:
         """The mean of one of the week's columns; a missing one is zero."""
-        column = self.week.column(name)
-        if not column:
-            return 0
-        column = column.part(self._read, 0, self.week.slots)
+        with self:
+            column = self._column_named(self.week, name)
+            if not column:
+                return 0
+            column.read_all(self._read)
         return sum(column.at(n * column.hold) for n in range(column.count)) // column.count
+
+    def price_step_s(self) -> int:
+        """How long each dated price holds, or 0 if the price never changes."""
+        with self:
+            buy = self._column_named(self.dated, "buy")
+        return buy.hold * self.step_s if buy and buy.count > 1 else 0
 
     def _read(self, offset: int, size: int) -> bytes | memoryview:
         return self._view[offset : offset + size]
@@ -182,13 +199,37 @@ class Schedule:
         return self._page(self._typical_days, start_s, first_row + skipped, slots)
 
     def _stretch(self, name: str, number: int) -> int:
-        column = self._stretches.column(name)
-        return column.part(self._read, number, 1).at(number) if column else 0
+        column = self._column_named(self._stretches, name)
+        if not column:
+            return 0
+        column.read_rows(self._read, number, 1)
+        return column.at(number)
 
     def _page(self, table: Table, start_clock_s: int, first_row: int, slots: int) -> Table:
         page = Table(start_clock_s, table.step_s, slots, first_row)
-        page.columns = [column.part(self._read, first_row, slots) for column in table.columns]
+        page.columns = [self._column_at(head) for head in table.heads]
+        for column in page.columns:
+            column.read_rows(self._read, first_row, slots)
         return page
+
+    def _read_whole(self, table: Table) -> None:
+        table.columns = [self._column_at(head) for head in table.heads]
+        for column in table.columns:
+            column.read_all(self._read)
+
+    def _column_named(self, table: Table, name: str) -> Column | None:
+        for head in table.heads:
+            column = self._column_at(head)
+            if column.name == name:
+                return column
+        return None
+
+    def _column_at(self, head: int) -> Column:
+        """With none of its values read."""
+        _, field, width, hold, count, base, scale = struct.unpack(
+            COLUMN, self._read(head, COLUMN_BYTES)
+        )
+        return Column(FIELDS[field], head + COLUMN_BYTES, width, hold, count, base, scale)
 
     def _decode(self, size: int) -> None:
         """Check the whole, and read all but the columns by slot."""
@@ -218,8 +259,7 @@ class Schedule:
         self._kept = Table(0, 1, 0)
         self._find_columns(columns, size)
         for table in (self.by_zone, self.fixed, self.calendar_by_zone):
-            for column in table.columns:
-                column.read_all(self._read)
+            self._read_whole(table)
         self._find_calendar()
 
     def _checksum(self, size: int) -> int:
@@ -255,8 +295,7 @@ class Schedule:
             if scale < 0 or abs(base) + scale * 256**width > _SMALL:
                 raise ScheduleError("damaged: values out of range")
             if table < len(tables) and field < len(FIELDS):
-                column = Column(FIELDS[field], at, width, hold, count, base, scale)
-                tables[table].columns.append(column)
+                tables[table].heads.append(at - COLUMN_BYTES)
             at += length + length % 2
         if at != size:
             raise ScheduleError("damaged: wrong length")
@@ -267,7 +306,7 @@ class Schedule:
         self.calendar_end_clock_s: int | None = None
         if self.version == 1:
             return
-        edges = self._stretches.column("stretch_slot")
+        edges = self._column_named(self._stretches, "stretch_slot")
         if not edges:
             raise ScheduleError("damaged: no calendar")
         self._stretch_count = edges.count - 1
@@ -285,29 +324,31 @@ class StoredSchedule(Schedule):
 
     def __init__(self, path: str) -> None:
         self._path = path
+        self._prefix = b""
         try:
-            with open(path, "rb") as self._file:
+            with self:
                 self._decode(self._file.seek(0, 2))
-                self._prefix = self._read(0, PREFIX_BYTES)
         except OSError:
             raise ScheduleError("not a schedule")
+
+    def __enter__(self) -> None:
+        """ScheduleError if another file has been copied over this one."""
+        self._file: Any = open(self._path, "rb")  # noqa: SIM115 (`__exit__` closes it)
+        prefix = self._read(0, PREFIX_BYTES)
+        if self._prefix and prefix != self._prefix:
+            self._file.close()
+            raise ScheduleError("replaced")
+        self._prefix = prefix
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self._file.close()
+        self._file = None  # even a closed file keeps its buffer of 1 kB
 
     def table_at(self, clock_s: int) -> Table:
         return self._kept_page_at(clock_s)
 
     def holds(self, clock_s: int) -> bool:
         return self.is_page_at(self._kept, clock_s)
-
-    def page_at(self, clock_s: int) -> Table:
-        """ScheduleError if another file has been copied over this one."""
-        with open(self._path, "rb") as self._file:
-            if self._read(0, PREFIX_BYTES) != self._prefix:
-                raise ScheduleError("replaced")
-            return super().page_at(clock_s)
-
-    def week_mean(self, name: str) -> int:
-        with open(self._path, "rb") as self._file:
-            return super().week_mean(name)
 
     def _read(self, offset: int, size: int) -> bytes:
         self._file.seek(offset)

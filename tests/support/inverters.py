@@ -63,7 +63,7 @@ class Desk:
         self.leave(1)
 
     def boot(self):
-        self.reconciler = reconciler_of(self.config, self.limits, self.files)
+        self.reconciler = reconciler_of({"inverter": self.config}, self.limits, self.files)
         self.modes = Modes(self.limits)
         self.modes.may_take_over = True
         self.uptime_s = 0

@@ -111,7 +111,7 @@ class Hardware:
             from headrace_fw.drivers.inverter import reconciler_of  # which imports this package
 
             config = wiring["inverter"]
-            self.inverter = reconciler = reconciler_of(config, limits, files)
+            self.inverter = reconciler = reconciler_of(wiring, limits, files)
             reconciler.link = _driver(config["link"]).Link(config, buses, reconciler.registers)
         self.clock: Clock | None = None
         if wiring.get("clock"):

@@ -10,9 +10,8 @@ if TYPE_CHECKING:
     from headrace_fw.limits import Limits
 
 
-def reconciler_of(config: "dict[str, Any]", limits: "Limits", files: "Any") -> Reconciler:
-    reconciler = Reconciler(config, limits, files)
-    blocks = reconciler.registers.blocks
-    if any(each.models for each in blocks):
-        reconciler.registers.finder = Finder(blocks)
+def reconciler_of(wiring: "dict[str, Any]", limits: "Limits", files: "Any") -> Reconciler:
+    reconciler = Reconciler(wiring["inverter"], limits, files)
+    if wiring["inverter"]["sunspec"]:
+        reconciler.registers.finder = Finder(reconciler.registers.blocks)
     return reconciler

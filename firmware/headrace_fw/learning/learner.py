@@ -128,6 +128,5 @@ class Learner:
         long_w = self._load.long_error_w() - self._source.long_error_w()
         failed = adrift and (long_w if error_w > 0 else -long_w) > _FAILED * self._typical_w
         # Half-hourly curves would blur prices that change faster.
-        buy = schedule.dated.column("buy")
-        blurs = buy and buy.count > 1 and buy.hold * schedule.step_s % STEP_S
+        blurs = schedule.price_step_s() % STEP_S
         return failed and not blurs and self._limits.rules == RULES_CURVES

@@ -24,7 +24,7 @@ _LARGEST_SITE_KW = 500
 
 
 def inverter_config(site: Site, profile: Profile) -> Config:
-    """For `headrace_fw.drivers.inverter.keeper_of`, and for the link."""
+    """For `headrace_fw.drivers.inverter.reconciler_of`, and for the link."""
     inverter, store, grid = site.inverter, site.storage, site.grid
     assert inverter
     assert store
@@ -41,6 +41,7 @@ def inverter_config(site: Site, profile: Profile) -> Config:
         "ledger": f"inverter-{crc32(profile.name.encode()):08x}.json",
         "link": "inverter_tcp" if profile.link == "tcp" else "inverter_rtu",
         "unit": unit,
+        "sunspec": any(block[6] for block in config["blocks"]),
         "simulated_as": profile.simulated_as,
         "gap_ms": profile.gap_ms,
         "stale_ms": max(

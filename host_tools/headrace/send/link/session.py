@@ -14,6 +14,7 @@ from headrace.send.link.board import BANNER, Board, BoardCodeError, NotRunningEr
 from headrace.send.link.port_proxy import connect_to_proxy
 from headrace.send.link.ports import only_port, require_port_name
 from headrace.send.link.status import set_clock
+from headrace.send.link.storage import FORGET_HELPERS
 from headrace.send.link.tracebacks import in_source_terms
 
 RESTART_WARNING = (
@@ -56,6 +57,7 @@ def hold(port: str) -> Iterator[Board]:
         if not board.identity.virtual and uptime_ms < 1000 * (time.monotonic() - opened_s):
             _recover_from_restart(board)
         yield board
+        board.run(FORGET_HELPERS)
     finally:
         with suppress(OSError):
             transport.exit_raw_repl()

@@ -46,6 +46,7 @@ def _hr_list(path):
  except OSError:
   return {}
 """
+FORGET_HELPERS = "_hr = _hr_write = _hr_read = _hr_list = None"  # which frees their memory
 
 
 class Storage:

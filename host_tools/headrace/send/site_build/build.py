@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 from headrace.send import firmware
 from headrace.send.link.tracebacks import SourceMap
 from headrace.send.site_build.fixed_names import fixed_attributes
+from headrace.send.site_build.inline import inline_single_calls
 from headrace.send.site_build.known import OF_LIMITS, Known, set_limits_apart
 from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
 from headrace.send.site_build.program import Program, defined_name, walk
 from headrace.send.site_build.rename import Names, commonest_first, shorten_names
 from headrace.send.site_build.specialise import specialised
 from headrace.send.site_build.start_only import forget_after_start
+from headrace.send.site_build.unused import without_unused
 
 _NUMPY = "arrays.np"
 # The one module answers to the names by which boot.py and the laptop know its parts.
@@ -55,13 +57,15 @@ def _build(settings_json: str, learns: bool) -> Build:
     if not learns:
         _do_without_ulab(program)
     program = specialised(program, Known(settings), fixed)
+    place_of = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     start_only_nodes = len(walk(*(each.node for each in forget_after_start(program))))
+    inline_single_calls(program, fixed)
+    program = without_unused(program)
     lasting_nodes = len(walk(*program)) - start_only_nodes
 
-    place_of = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     names = shorten_names(program, fixed)
     program = ast.parse(commonest_first(program)).body + program
-    places = [place_of.get(each, _NOWHERE) for each in _statements(program)]
+    places = [place_of.get(each.lineno, _NOWHERE) for each in _statements(program)]
     text = "".join(ast.unparse(statement) + "\n" for statement in program)
     source_map = SourceMap(
         f"headrace-{crc32(text.encode()):08x}",
@@ -93,22 +97,18 @@ def _statements(program: Program) -> list[ast.stmt]:
     return [node for node in walk(*program) if isinstance(node, ast.stmt)]
 
 
-def _places(program: Program, files: list[str]) -> dict[ast.stmt, _Place]:
-    """Where each statement comes from."""
+def _places(program: Program, files: list[str]) -> dict[int, _Place]:
+    """Where each statement comes from, by its `lineno`."""
     statements = _statements(program)
-    function_of = {
-        inner: _plain(outer.name)
+    function_of = {each.lineno: "<module>" for each in statements} | {
+        inner.lineno: _plain(outer.name)
         for outer in statements  # an inner function comes later, and so has the last word
         if isinstance(outer, ast.FunctionDef)
         for inner in _statements(outer.body)
     }
     return {
-        each: (
-            files[each.lineno // LINES_PER_FILE],
-            each.lineno % LINES_PER_FILE,
-            function_of.get(each, "<module>"),
-        )
-        for each in statements
+        at: (files[at // LINES_PER_FILE], at % LINES_PER_FILE, function)
+        for at, function in function_of.items()
     }
 
 
