@@ -333,7 +333,7 @@ class StoredSchedule(Schedule):
 
     def __enter__(self) -> None:
         """ScheduleError if another file has been copied over this one."""
-        self._file: Any = open(self._path, "rb")  # noqa: SIM115 (`__exit__` closes it)
+        self._file: Any = open(self._path, "rb")
         prefix = self._read(0, PREFIX_BYTES)
         if self._prefix and prefix != self._prefix:
             self._file.close()

@@ -3,7 +3,6 @@
 import json
 from binascii import crc32
 from itertools import groupby
-from types import SimpleNamespace
 
 import pytest
 
@@ -13,6 +12,7 @@ from headrace.send.install import install
 from headrace.send.link.board import Identity
 from headrace.send.link.storage import Storage
 from headrace.send.schedule import send_schedule
+from headrace.send.site_build import board_files
 from headrace.study.virtual import bench_of, start_unix_s
 from headrace.watch.log_records import decode
 from headrace_fw import log
@@ -23,22 +23,21 @@ from support.paths import FORMATS
 
 LIMITS = {"charge_min_rest_minutes": 0.1, "charge_max_starts_per_day": 20}
 OBSERVE = """
-import os, sys
+import os
 from support.power_cuts import cut_at_every_write
 
 def observe(board):
-    runtime = board.runtime
     state = open("/headrace/state.json").read()
-    log = sys.modules["headrace_fw.files"].read("log/1")
+    log = open("/headrace/log/1", "rb").read() if "log" in os.listdir("/headrace") else b""
     board.bench.advance(70_001)  # past the rest that follows a reset
     pump_w = board.bench.outputs()[0]
-    runtime.save()
-    schedule = runtime.controller.decider.schedule
+    board.call("set_clock", board.call("status")["clock_s"])  # which writes the state
+    status = board.call("status")
     return {
-        "controls": runtime.ticks > 1 and pump_w > 0 and not runtime.alarms() >> 20,
-        "firmware": sys.modules["headrace_fw"].VERSION,
-        "capacity_wh": runtime.limits.capacity_wh,
-        "schedule": schedule and schedule.schedule_id,
+        "controls": status["ticks"] > 1 and pump_w > 0 and not status["alarms"] >> 20,
+        "firmware": status["firmware"],
+        "level_range_bp": status["level_range_bp"],
+        "schedule": status["schedule"] and status["schedule"][0],
         "state": state,
         "log": log.hex(),
     }
@@ -57,11 +56,6 @@ class Recorder(Twin):
     def _load(self, name):
         self._sys.path[:] = ["/source"]
         return super()._load(name)
-
-    def _import(self, name, *more):
-        if name == "archive":
-            return SimpleNamespace(mount=lambda path: None)
-        return super()._import(name, *more)
 
     def exec_raw(self, code, timeout):
         if timeout:
@@ -125,20 +119,19 @@ def test_a_cut_during_an_update_leaves_old_firmware_and_settings_or_new_ones(
     modules = firmware.source()
     modules["headrace_fw/__init__.py"] = b'VERSION = "next"'
     monkeypatch.setattr(firmware, "source", lambda: modules)
-    install(recorder.link, board_site(tmp_path, tick_s=10, capacity_kwh=12))
+    install(recorder.link, board_site(tmp_path, tick_s=10, max_level=0.9))
     seen = after_each_cut(site, before, recorder.take(), torn_only=True)
     assert len(seen) > 100
-    assert in_turn(seen, "firmware", "capacity_wh") == [
-        (headrace_fw.VERSION, 10_000),
-        ("next", 12_000),
-    ]
+    old, new = (headrace_fw.VERSION, [500, 10_000]), ("next", [500, 9000])
+    # A cut in the new firmware's first start counts as a failure, and brings the old one back.
+    assert in_turn(seen, "firmware", "level_range_bp") == [old, new, old, new]
 
 
-def test_packed_source_runs_too(site, monkeypatch):
-    monkeypatch.setattr(firmware, "bytecode", lambda version: None)
+def test_a_build_that_is_sent_as_source_runs_too(site, monkeypatch):
+    monkeypatch.setattr(board_files, "as_bytecode", lambda build, version: None)
     recorder = Recorder(site)
     assert not install(recorder.link, site).as_bytecode
-    script = "from support.power_cuts import prepared\nprint(prepared()[0].runtime.ticks)"
+    script = "from support.power_cuts import prepared\nprint(prepared()[0].ticks())"
     assert int(run(site, script, recorder.take())[-1]) > 0
 
 
@@ -166,7 +159,7 @@ from support.power_cuts import prepared
 board, _ = prepared()
 board.bench.advance(30_000)
 logs = [binascii.crc32(open(path, "rb").read({len(records)})) for path in {list(kept)!r}]
-print(json.dumps([board.runtime.ticks, logs, os.listdir("/headrace/b"), os.statvfs("/")[3]]))
+print(json.dumps([board.ticks(), logs, os.listdir("/headrace/b"), os.statvfs("/")[3]]))
 """
     printed = run(site, script, recorder.take(), heap_kb=32_000)
     ticks, logs, other_bank, free_blocks = json.loads(printed[-1])
@@ -203,7 +196,7 @@ flash.interrupt = tick
 with open("/big.bin", "wb") as file:
     file.write(bytes(40_000))
 flash.interrupt = None
-ticks = board.runtime.ticks
+ticks = board.ticks()
 writes = len(flash.journal)
 board.bench.advance(10_000)
 print(json.dumps([ticks, sum(nested), len(flash.journal) - writes]))
@@ -230,7 +223,7 @@ board.flash.journal = None
 for half in range(96):
     board.bench.advance(900_000, {"load_w": 9000 if half % 2 else 0})
 board.replay(script["during"])
-print([sum(board.flash.erases.values()), board.runtime.controller.machines[0].starts])
+print([sum(board.flash.erases.values()), board.call("status")["machines"][0][2]])
 """
     erases_a_day, starts = json.loads(run(site, script, before, recorder.take())[-1])
     print("erases a day:", erases_a_day, "starts:", starts)

@@ -15,8 +15,10 @@ from headrace.send.install import install_settings
 from headrace.send.link import connect
 from headrace.send.link.board import NotRunningError
 from headrace.send.link.status import read_status
-from headrace.send.release import settings_of
+from headrace.send.link.storage import Storage
+from headrace.send.release import HOME, settings_of
 from support.boards import blank_board, board_site
+from support.site_builds import in_build_terms
 
 NAME = "Hardware-in-the-loop bench"
 TIMES = {"charge_min_run_minutes": 0.05, "charge_min_rest_minutes": 0.05, "dead_time_s": 2}
@@ -67,7 +69,7 @@ class Plant:
 
     def attach(self):
         """After each reset."""
-        self.board.run(Path(__file__).with_name("rig.py").read_text())
+        self.board.run(in_build_terms(self.board, Path(__file__).with_name("rig.py").read_text()))
         self.board.run(f"rig.feed({CALM!r})")
 
     def hold(self, seconds, **readings):
@@ -91,7 +93,9 @@ class Plant:
 @pytest.fixture
 def plant(board):
     """Freshly started firmware with no schedule, whose machines have rested."""
-    board.run("import headrace_fw.files as f; f.remove('schedule.bin'); f.remove('next.bin')")
+    storage = Storage(board)
+    for name in storage.entries(HOME).keys() & {"schedule.bin", "next.bin"}:
+        storage.remove(f"{HOME}/{name}")
     board.soft_reset()
     plant = Plant(board)
     assert plant.hold(5) == (0, 0)

@@ -57,7 +57,7 @@ class Board:
     def __init__(self, flash, bench, pico=False):
         self.flash = flash
         self.pico = pico
-        self.bench = Bench(bench, lambda ms: None, lambda: None)
+        self.bench = Bench(bench, lambda ms: None, lambda hard: None)
         self.bench.set_world({"load_w": 1000, "available_w": 3000})
         self.restart()
 
@@ -76,11 +76,21 @@ class Board:
         self.scope = {}
         if "boot.py" in __import__("os").listdir("/"):
             with open("/boot.py") as file:
-                exec(file.read(), self.scope)
+                boot = file.read()
+            try:
+                exec(boot, self.scope)
+            except SystemExit:  # it has gone back to the previous boot.py
+                self.restart()
 
-    @property
-    def runtime(self):
-        return sys.modules["headrace_fw.runtime"].current
+    def call(self, name, *arguments):
+        """A request, as the laptop makes it."""
+        remote, printed = sys.modules["headrace_fw.remote"], []
+        remote.print = printed.append
+        remote.serve(json.dumps([name, arguments]))
+        return json.loads(printed[0])
+
+    def ticks(self):
+        return self.call("status")["ticks"]
 
     def replay(self, steps):
         """Each step is code from the host, None for a soft reset, or milliseconds to let pass."""

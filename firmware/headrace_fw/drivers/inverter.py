@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 def reconciler_of(wiring: "dict[str, Any]", limits: "Limits", files: "Any") -> Reconciler:
     reconciler = Reconciler(wiring["inverter"], limits, files)
-    if wiring["inverter"]["sunspec"]:
-        reconciler.registers.finder = Finder(reconciler.registers.blocks)
+    blocks = reconciler.registers.blocks
+    # The key is for the build, which then leaves `Finder` out. Older settings lack it.
+    if wiring["inverter"].get("sunspec", True) and any(each.models for each in blocks):
+        reconciler.registers.finder = Finder(blocks)
     return reconciler

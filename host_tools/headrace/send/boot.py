@@ -97,7 +97,10 @@ def start():
 
 
 start_fault = ""
-feeder = feed_watchdog_for({feeder_s}) if works(os.remove, "{restart_mark}") else None
+feeder = None
+# An update that never ticks never feeds the watchdog, whose reset then ends its trial.
+if works(os.remove, "{restart_mark}") or works(os.stat, "{previous}"):
+    feeder = feed_watchdog_for({feeder_s})
 go_back_if_on_trial("It did not complete a tick.")
 works(os.rename, "{previous}", "{on_trial}")
 start_fault = start()

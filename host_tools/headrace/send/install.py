@@ -13,6 +13,7 @@ import msgspec
 from headrace.common.errors import HeadraceError
 from headrace.describe.site import Site
 from headrace.describe.wiring import check_for_real_board
+from headrace.describe.wiring.board import BOARDS, Heap, load_board
 from headrace.send.boot import (
     BOOT_MARK,
     FAULT,
@@ -29,10 +30,16 @@ from headrace.send.link.interrupts import ctrl_c_held
 from headrace.send.link.status import Status, read_status, set_clock
 from headrace.send.link.storage import Storage
 from headrace.send.link.tracebacks import in_source_terms
+from headrace.send.memory import fit
 from headrace.send.release import release_files, settings_of
 from headrace.send.wifi import BOARD_FILE, wifi_password
 
 OLDEST_MICROPYTHON = (1, 24)
+_USUAL_BOARD = "pico"  # whose memory a site with no wiring is held to
+_NO_ROOM_TO_PLAN = (
+    "The board has ulab, but too little memory to make plans of its own for this site. "
+    "When no new schedule comes, it follows the calendar in its last one."
+)
 _KEPT_SUFFIX = ".before-headrace"
 
 
@@ -49,15 +56,18 @@ def install(board: Board, site: Site, *, hold: bool = False) -> Installed:
     if not identity.virtual:
         warnings = check_for_real_board(site, identity.machine, identity.version)
     settings = settings_of(site, virtual=identity.virtual, hold=hold)
-    installed = install_settings(board, settings, None if identity.virtual else wifi_password(site))
+    password = None if identity.virtual else wifi_password(site)
+    board_name = site.wiring.board if site.wiring else _USUAL_BOARD
+    installed = install_settings(board, settings, password, load_board(board_name, site.path).heap)
     return msgspec.structs.replace(installed, warnings=warnings + installed.warnings)
 
 
 def install_settings(
-    board: Board, settings: dict[str, Any], password: bytes | None = None
+    board: Board, settings: dict[str, Any], password: bytes | None = None, heap: Heap | None = None
 ) -> Installed:
     """Install, start and set the clock. If the new firmware does not tick, the old comes back.
 
+    `heap` is what its board file says of the board.
     KeyboardInterrupt comes out of it only while the board still runs as it did.
     """
     identity = board.identity
@@ -66,8 +76,14 @@ def install_settings(
             f"the board on {board.port} has MicroPython {'.'.join(map(str, identity.version))}. "
             f"Install {'.'.join(map(str, OLDEST_MICROPYTHON))} or later on it first."
         )
+    learns, warnings = False, []
+    if identity.bytecode:  # else it is CPython, which has no heap to run out of
+        room = fit(settings, heap or load_board(_USUAL_BOARD, BOARDS).heap, identity)
+        learns = room.learns
+        settings = settings | {"expected_free_heap_bytes": room.heap_bytes - room.used_bytes}
+        if identity.ulab and not learns:
+            warnings.append(_NO_ROOM_TO_PLAN)
     storage = Storage(board)
-    learns = identity.ulab
     _withdraw_untried_update(storage)
     top = storage.entries("/")
     old_boot = storage.read("/boot.py") if "boot.py" in top else b""
@@ -80,7 +96,7 @@ def install_settings(
 
     try:
         with ctrl_c_held() as pressed:
-            warnings = _set_aside_other_programs(storage, top, old_boot)
+            warnings += _set_aside_other_programs(storage, top, old_boot)
             if old_boot.startswith(BOOT_MARK.encode()) and not board.start_fault():
                 storage.replace(PREVIOUS, old_boot)
             storage.replace("/boot.py", boot)

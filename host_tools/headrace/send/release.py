@@ -56,9 +56,10 @@ def release_files(
     """
     files = _built(settings, bytecode, learns) if bytecode else firmware.source()
     text = json.dumps(settings, separators=(",", ":"), ensure_ascii=False).encode()
-    files["settings.json"] = text
-    in_bank = {f"{HOME}/{bank}/{name}": content for name, content in files.items()}
-    return in_bank | {"/boot.py": boot_source(settings, bank, crc32(text))}
+    in_bank = files | {"settings.json": text}
+    return {f"{HOME}/{bank}/{name}": content for name, content in in_bank.items()} | {
+        "/boot.py": boot_source(settings, bank, crc32(text))
+    }
 
 
 def _built(settings: dict[str, Any], bytecode: int, learns: bool) -> dict[str, bytes]:

@@ -9,19 +9,19 @@ from headrace_fw.compat import heap_lock, heap_unlock
 
 class _Unlocked:
     def __init__(self) -> None:
-        self._was_locked = 0  # a bit for each `with` that is under way
+        self._locks = 0  # a decimal digit for each `with` that is under way: how many it lifted
 
     def __enter__(self) -> None:
         heap_lock()
-        locked = 1 if heap_unlock() else 0
-        if locked:
+        locks = heap_unlock()
+        for _ in range(locks):
             heap_unlock()
-        self._was_locked = self._was_locked << 1 | locked
+        self._locks = 10 * self._locks + locks
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        locked = self._was_locked & 1
-        self._was_locked >>= 1
-        if locked:
+        locks = self._locks % 10
+        self._locks //= 10
+        for _ in range(locks):
             heap_lock()
 
 

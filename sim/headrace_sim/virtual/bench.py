@@ -51,6 +51,11 @@ class Bench:
             setattr(self.plant, name, value)
         self.panel.sense()
 
+    def set_faults(self, faults: dict[str, str]) -> None:
+        """From now on these, and no others, of the panel's `possible_faults`."""
+        self.panel.faults.clear()
+        self.panel.faults.update(faults)
+
     def advance(self, ms: int, world: "dict[str, float] | None" = None) -> bool:
         """Let time pass. Stops early, with True, if the watchdog resets the chip."""
         if world:

@@ -12,6 +12,7 @@ from functools import cache, partial
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
 
+from headrace_fw.compat import heap_lock, heap_unlock
 from headrace_sim.virtual.bench import Bench
 
 
@@ -39,7 +40,9 @@ class _Flash:
     def __init__(self, files: dict[str, bytes]) -> None:
         self._files = files
 
-    def open(self, path: str, mode: str = "r") -> io.BytesIO:
+    def open(self, path: str, mode: str = "r") -> io.BytesIO | io.StringIO:
+        if mode == "r":
+            return io.StringIO(self._content(path).decode())
         if mode[0] == "r":
             return io.BytesIO(self._content(path))
         return _Writer(self._files, path, append=mode[0] == "a")
@@ -92,7 +95,7 @@ class CPythonBoard:
 
     @property
     def runtime(self) -> Any:
-        """The running firmware's `Runtime`, or None."""
+        """The running firmware's `Runtime`, or None. A site's build has other names in it."""
         return getattr(self._sys.modules.get("headrace_fw.runtime"), "current", None)
 
     def advance(self, ms: int) -> None:
@@ -141,7 +144,9 @@ class CPythonBoard:
             "os": flash,
             "time": self.bench.chip,
             "machine": self.bench.machine,
-            "micropython": SimpleNamespace(kbd_intr=lambda char: None),
+            "micropython": SimpleNamespace(
+                kbd_intr=lambda char: None, heap_lock=heap_lock, heap_unlock=heap_unlock
+            ),
             "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, mem_alloc=lambda: 0),
         } | self.bench.network_modules()
         self._own: dict[str, Any] = {  # also in each module's globals, which PyPy needs
@@ -184,7 +189,7 @@ class CPythonBoard:
         if path is None:
             raise ImportError(f"no module named {name!r}")
         module = self._sys.modules[name] = ModuleType(name)
-        vars(module).update(self._own, __builtins__=self._builtins)
+        vars(module).update(self._own, __builtins__=self._builtins, __file__=path)
         try:
             exec(_compiled(self.files[path], path), vars(module))
         except BaseException:

@@ -1,5 +1,6 @@
 """The part of the virtual board that runs inside WebAssembly MicroPython, called by bridge.mjs."""
 
+import gc
 import json
 import sys
 
@@ -19,6 +20,7 @@ _sys: "Any" = sys
 # file, not a folder, not empty.
 _ERRNO = {2: 13, 20: 17, 28: 22, 31: 21, 44: 2, 54: 20, 55: 39}
 _FOLDER = 0x4000
+_BLANK_BOARD_FREE_BYTES = 200_000
 _bench: Bench
 
 
@@ -46,6 +48,21 @@ class _Flash:
         return call
 
 
+class _Gc:
+    """The `gc` module. This interpreter's heap is large, and holds the simulated plant too."""
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(gc, name)
+
+    def mem_free(self) -> int:
+        """What `flash` worked out that a real board would have free."""
+        try:
+            with open(_sys.path[0] + "/settings.json") as file:
+                return int(json.load(file)["expected_free_heap_bytes"])
+        except (OSError, ValueError, KeyError):
+            return _BLANK_BOARD_FREE_BYTES
+
+
 def handle(request: str) -> str:
     """Answer one request of `VirtualBoard`."""
     global _bench
@@ -69,7 +86,7 @@ def restart(hard: bool) -> None:
     """
     _bench.reset(hard)
     _sys.modules.clear()
-    _sys.modules.update(time=_bench.chip, utime=_bench.chip, machine=_bench.machine)
+    _sys.modules.update(time=_bench.chip, utime=_bench.chip, machine=_bench.machine, gc=_Gc())
     _sys.modules.update(_bench.network_modules())
     _sys.path[:] = ["", "/lib"]  # without this build's frozen extras, which a board lacks
     _os.chdir("/")

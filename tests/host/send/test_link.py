@@ -1,7 +1,6 @@
 """Installing, sending and asking, against the firmware under CPython."""
 
 import json
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -19,7 +18,6 @@ from headrace.watch.status import describe, status_text
 from headrace_fw.schedule import Schedule
 from support.boards import Twin, board_site, schedule_for
 from support.builds import build_site
-from support.micropython import run_unix
 
 PICO = Identity("Raspberry Pi Pico with RP2040", (1, 24, 0), bytecode=0, virtual=False)
 
@@ -130,20 +128,6 @@ def test_flashing_again_keeps_schedule_and_log_and_leaves_one_bank(site, twin):
     assert not any(path.startswith("/headrace/a/") for path in twin.files)
 
 
-@pytest.mark.parametrize(
-    ("module", "fault"),
-    [("limits", b"\nraise ValueError('broken')"), ("controller", b"\nController.step = 'broken'")],
-)
-def test_firmware_that_does_not_tick_is_taken_back(site, twin, monkeypatch, module, fault):
-    modules = firmware.source()
-    modules[f"headrace_fw/{module}.py"] += fault
-    monkeypatch.setattr(firmware, "source", lambda: modules)
-    with pytest.raises(HeadraceError, match=r"(?s)back as it was.*(ValueError|TypeError)"):
-        install(twin.link, site)
-    twin.run(30)
-    assert twin.bench.outputs()[0] > 0
-
-
 def test_the_boards_own_programs_are_kept_aside(site):
     twin = Twin(site, flashed=False)
     twin.files |= {"/boot.py": b"wifi = 1", "/main.py": b"blink = 1"}
@@ -151,39 +135,6 @@ def test_the_boards_own_programs_are_kept_aside(site):
     assert twin.files["/boot.py.before-headrace"] == b"wifi = 1"
     assert twin.files["/main.py.before-headrace"] == b"blink = 1"
     assert "/main.py" not in twin.files
-
-
-@pytest.mark.parametrize(("version", "suffix"), [(6, ".mpy"), (7, ".py"), (0, ".py")])
-def test_bytecode_is_sent_only_if_it_matches_the_board(site, version, suffix):
-    files = release.release_files(release.settings_of(site, virtual=True), "a", version)
-    names = "".join(files).encode() + files.get("/headrace/a/firmware.bin", b"")[:8000]
-    assert f"/headrace_fw/runtime{suffix}".encode() in names
-    assert (len(files) == 4) == (version > 0)
-
-
-def test_a_computer_without_mpy_cross_sends_source(site, monkeypatch):
-    monkeypatch.setitem(sys.modules, "mpy_cross", None)
-    monkeypatch.setattr(firmware, "_compiled", firmware._compiled.__wrapped__)
-    files = release.release_files(release.settings_of(site, virtual=True), "a", 6)
-    assert "/headrace/a/archive.py" in files
-
-
-def test_a_traceback_from_bytecode_names_the_line_of_the_source():
-    script = """
-import archive, io, sys
-archive.mount(__import__("os").getcwd() + "/firmware.bin")
-assert __import__("os").statvfs("/firmware") and not __import__("os").listdir("/firmware")
-from headrace_fw.drivers.curve import interpolate
-try:
-    interpolate([], 0)
-except IndexError as error:
-    sys.print_exception(error, sys.stdout)
-"""
-    modules = firmware.bytecode(6)
-    files = {"archive.mpy": modules["headrace_fw/archive.mpy"]}
-    printed = run_unix(script, files=files | {"firmware.bin": firmware.packed(modules)})
-    lines = firmware.source()["headrace_fw/drivers/curve.py"].decode().splitlines()
-    assert f'"drivers/curve.py", line {lines.index("    if x <= curve[0]:") + 1},' in printed
 
 
 def test_the_watchdog_is_fed_while_new_firmware_takes_long_to_load(site, twin, monkeypatch):

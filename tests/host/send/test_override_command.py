@@ -14,8 +14,6 @@ from headrace.send.overrides import Request, set_override
 from headrace.watch.pull import pull
 from support.boards import RESIDENTIAL, Twin, board_site, running_board
 
-HEAP_IS_LOCKED = "from headrace_fw import runtime; print(int(runtime.current._lock_heap))"
-
 
 @pytest.fixture(scope="module")
 def farm(tmp_path_factory):
@@ -55,7 +53,7 @@ def test_it_is_set_shown_kept_through_a_power_cut_logged_and_ended(farm, typed):
     assert virtual.request("outputs")[0] == 0
     assert typed("override") == "No override is in force.\n"
     with connect(virtual.port) as board:  # which it gives up if ever a tick allocates
-        assert board.evaluate(HEAP_IS_LOCKED)
+        assert read_status(board).locks_heap
     typed(f"pull {site.path}")
     assert load_history(site.history_path).columns["override_bits"].tolist() == [1, 1, 1, 0]
     assert json.loads(typed("status --json"))["alarms"] == []

@@ -15,6 +15,8 @@ class Chip:
     gpio: Collection[int]
     analogue: Collection[int]
     analogue_range_v: tuple[float, float]  # where its converter can be believed
+    heap_bytes: int  # with MicroPython's official image, and no PSRAM
+    heap_with_wifi_bytes: int
     taken: Mapping[int, str] = field(default_factory=dict)  # what the chip itself needs a pin for
     doubtful: Mapping[int, str] = field(default_factory=dict)  # what some modules need it for
     input_only: Collection[int] = ()
@@ -42,14 +44,18 @@ class Chip:
 
 
 CHIPS: dict[ChipName, Chip] = {
-    "rp2040": Chip("RP2040", "RP2040|RP2350", range(30), range(26, 30), (0.0, 3.3)),
-    "rp2350": Chip("RP2350", "RP2350", range(30), range(26, 30), (0.0, 3.3)),
+    "rp2040": Chip(
+        "RP2040", "RP2040|RP2350", range(30), range(26, 30), (0.0, 3.3), 205_700, 205_700
+    ),
+    "rp2350": Chip("RP2350", "RP2350", range(30), range(26, 30), (0.0, 3.3), 450_000, 450_000),
     "esp32": Chip(
         "ESP32",
         r"ESP32(?![CHPS]\d)",
         gpio=[*range(20), 21, 22, 23, 25, 26, 27, *range(32, 40)],
         analogue=range(32, 40),
         analogue_range_v=(0.15, 2.45),
+        heap_bytes=166_000,
+        heap_with_wifi_bytes=110_000,
         taken=dict.fromkeys(range(6, 12), "the flash") | dict.fromkeys((1, 3), "the console"),
         doubtful=dict.fromkeys((16, 17), "the PSRAM of a WROVER module"),
         input_only=range(34, 40),
@@ -61,6 +67,8 @@ CHIPS: dict[ChipName, Chip] = {
         gpio=[*range(22), *range(26, 49)],
         analogue=range(1, 11),
         analogue_range_v=(0.0, 3.1),
+        heap_bytes=203_000,
+        heap_with_wifi_bytes=147_000,
         taken=dict.fromkeys(range(26, 33), "the flash")
         | dict.fromkeys((19, 20), "USB")
         | dict.fromkeys((43, 44), "the console"),

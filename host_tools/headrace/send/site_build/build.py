@@ -32,25 +32,25 @@ _NOWHERE = ("", 0, "")
 
 
 class Build(NamedTuple):
-    """The firmware of one site. Its sizes are counts of syntax nodes."""
+    """The firmware of one site. `lasting_nodes` counts the syntax nodes that outlast the start."""
 
     text: str
     source_map: SourceMap
     learns: bool
     lasting_nodes: int
-    start_only_nodes: int
     names: Names
 
 
 def build(settings: dict[str, Any], *, learns: bool) -> Build:
     """Only a build that `learns` has the code that needs ulab."""
-    return _build(json.dumps({key: settings[key] for key in ("limits", "wiring")}), learns)
+    known = json.dumps({key: settings[key] for key in ("limits", "wiring")})
+    return _build(tuple(firmware.source().items()), known, learns)
 
 
 @lru_cache(maxsize=16)
-def _build(settings_json: str, learns: bool) -> Build:
+def _build(modules: tuple[tuple[str, bytes], ...], settings_json: str, learns: bool) -> Build:
     settings = json.loads(settings_json)
-    source = firmware.source()
+    source = dict(modules)
     program = link(source, _drivers_of(settings["wiring"]))
     fixed = fixed_attributes(program)
     set_limits_apart(program)
@@ -73,7 +73,7 @@ def _build(settings_json: str, learns: bool) -> Build:
         _meanings(names.variables),
         _meanings(names.attributes),
     )
-    return Build(text + _ENDING, source_map, learns, lasting_nodes, start_only_nodes, names)
+    return Build(text + _ENDING, source_map, learns, lasting_nodes, names)
 
 
 def _drivers_of(wiring: dict[str, Any]) -> dict[str, list[str]]:
@@ -116,7 +116,8 @@ def _by_line(text: str, places: list[_Place]) -> tuple[list[int], dict[int, tupl
     """The `lines` and the `functions` of a source map."""
     numbers = (each.lineno for each in _statements(ast.parse(text).body))
     place_at = dict(zip(numbers, places, strict=True))
-    lines, functions = [], {}
+    lines: list[int] = []
+    functions = {}
     place = _NOWHERE
     for number in range(1, text.count("\n") + 1):
         file, line, function = place_at.get(number, place)  # `else:` is no statement

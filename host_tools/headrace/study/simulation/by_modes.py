@@ -32,7 +32,7 @@ class ModeRig:
             profile = find_profile("solis" if profile.modes.export else "deye-1p", site.path.parent)
         config = inverter_config(site, profile)
         self.files = MemoryFiles()
-        self.reconciler = reconciler_of(config, controller.limits, self.files)
+        self.reconciler = reconciler_of({"inverter": config}, controller.limits, self.files)
         self.inverter = MODELS[config["simulated_as"]](plant, config["unit"])
         self._controller = controller
         self._command = Command()
