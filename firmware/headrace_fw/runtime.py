@@ -53,11 +53,11 @@ def start(settings_name: str, settings_crc: "int | None" = None) -> None:
 def _read_settings(name: str, built_for_crc: "int | None") -> "dict[str, Any]":
     """A build has some of the settings in its code, so it must not run with any others."""
     text = files.read(name)
-    if built_for_crc is not None and crc32(text) != built_for_crc:
-        raise ValueError("the settings are not those that this firmware was built for")
     settings: dict[str, Any] = json.loads(text)
     if settings["version"] > SETTINGS_VERSION:
         raise ValueError("the settings are newer than this firmware")
+    if built_for_crc is not None and crc32(text) != built_for_crc:
+        raise ValueError("the settings are not those that this firmware was built for")
     return settings
 
 

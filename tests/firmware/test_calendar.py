@@ -18,6 +18,7 @@ from headrace.send.schedule import send_schedule
 from headrace.study.virtual import world_of
 from headrace.watch.status import describe, status_text
 from headrace_fw import active_schedule, alarms
+from headrace_fw.learning.learner import Learner
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule, ScheduleError, StoredSchedule
 from headrace_fw.signals import Readings
@@ -293,7 +294,7 @@ def test_nothing_is_learnt_from_a_guess_or_from_a_load_that_is_shed(site, schedu
 
 
 def test_what_a_released_board_has_learnt_opens_whole(site):
-    learner = active_schedule._new_learner(Limits(limits_of(site)))
+    learner = Learner(Limits(limits_of(site)))
     state = (FORMATS / "learnt-1.bin").read_bytes()
     learner.restore(state, 8)
     assert learner.state(7) != state

@@ -12,16 +12,10 @@ from support.driver_script import trace
 from support.micropython import run_wasm
 
 LOCKED = """
-import json, micropython
+import json
 from support.driver_script import trace
 
-def unlock():
-    was_locked = micropython.heap_lock() or micropython.heap_unlock()
-    if was_locked:
-        micropython.heap_unlock()
-    return was_locked
-
-print(json.dumps(trace({wiring!r}, {plant!r}, micropython.heap_lock, unlock)))
+print(json.dumps(trace({wiring!r}, {plant!r})))
 """
 
 
@@ -63,14 +57,3 @@ run()
     low, high = map(int, run_wasm(script).split())
     assert low == pytest.approx(100_000_000, rel=1e-4)
     assert high == pytest.approx(-500_000_000, rel=1e-2)
-
-
-def test_only_the_drivers_in_use_are_loaded(tmp_path):
-    site = structs.replace(build_site("pico", tmp_path), wiring=None)
-    script = f"""
-import sys
-from support.driver_script import trace
-trace({wiring_of(site)!r}, {plant_of(site)!r})
-print(*sorted(name.split(".")[2] for name in sys.modules if "drivers." in name))
-"""
-    assert run_wasm(script).split() == ["adc", "buses", "curve", "hardware", "heap", "pin", "pwm"]

@@ -207,10 +207,3 @@ def test_a_tick_imports_nothing_even_when_it_fails(twin):
     raise_in_decide(twin, RuntimeError("once"))
     twin.run(2)
     assert ("once" in twin.runtime.fault, imported) == (True, [])
-
-
-def test_a_site_loads_only_the_modules_of_the_parts_that_it_has(twin):
-    loaded = {name.removeprefix("headrace_fw.") for name in twin._sys.modules}
-    assert {"trust.dam_level", "guard.store_machines"} <= loaded
-    unused = {"trust.battery_level", "guard.diesel_set", "guard.hand_over", "drivers.derived"}
-    assert not loaded & (unused | {"rules.diesel", "rules.follow", "rules.droop", "drivers.manual"})

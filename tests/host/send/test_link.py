@@ -232,7 +232,9 @@ def test_a_board_with_little_memory_left_is_flashed_in_smaller_chunks(tmp_path):
     twin = Twin(site)
     run = twin.exec_raw
     refusal = (b"", b"MemoryError: memory allocation failed, allocating 345 bytes")
-    twin.exec_raw = lambda code, timeout: refusal if len(code) > 3000 else run(code, timeout)
+    twin.exec_raw = lambda code, timeout: (
+        refusal if timeout and len(code) > 3000 else run(code, timeout)
+    )
     install(twin.link, site)
     twin.run(5)
     assert any(path.startswith("/headrace/b/") for path in twin.files)

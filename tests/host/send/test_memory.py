@@ -23,7 +23,10 @@ from support.site_builds import BuiltTwin, with_loads
 from support.soak.schedules import random_schedule
 
 # What each example may take, without ulab. An ESP32 has room for no more than 142,000.
-BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {"irrigation-farm": 115_000, "solar-farm": 115_000}
+BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
+    "irrigation-farm": 115_000,
+    "solar-farm": 115_000,
+}
 ESP32 = Heap(166_000, 110_000)
 
 

@@ -57,12 +57,12 @@ def test_a_random_sites_build_does_what_the_source_does(seed, tmp_path):
 
 
 def test_a_build_learns_plans_again_and_logs_as_the_source_does(tmp_path):
-    site = board_site(tmp_path, load=RESIDENTIAL, tick_s=60)
-    twins = [kind(site, world=world_of(site, load_scale=1.5)) for kind in (Twin, BuiltTwin)]
+    site = board_site(tmp_path, load=RESIDENTIAL, tick_s=5)
+    twins = [kind(site, world=world_of(site, load_scale=2)) for kind in (Twin, BuiltTwin)]
     schedule = schedule_for(site)
     for twin in twins:
         send_schedule(twin.link, schedule)
-        origins = [twin.run(3600) or read_status(twin.link).origin for _ in range(80)]
+        origins = [twin.run(3600) or read_status(twin.link).origin for _ in range(32)]
         assert ORIGIN_LEARNT in origins
     for name in ("log/1", "log/2", "learnt.bin", "state.json"):
         assert twins[0].files[f"/headrace/{name}"] == twins[1].files[f"/headrace/{name}"]

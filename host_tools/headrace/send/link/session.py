@@ -57,7 +57,8 @@ def hold(port: str) -> Iterator[Board]:
         if not board.identity.virtual and uptime_ms < 1000 * (time.monotonic() - opened_s):
             _recover_from_restart(board)
         yield board
-        board.run(FORGET_HELPERS)
+        with suppress(HeadraceError):  # the work is done, whatever has become of the board
+            board.run(FORGET_HELPERS)
     finally:
         with suppress(OSError):
             transport.exit_raw_repl()

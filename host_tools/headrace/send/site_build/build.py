@@ -16,6 +16,7 @@ from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
 from headrace.send.site_build.program import Program, defined_name, walk
 from headrace.send.site_build.rename import Names, commonest_first, shorten_names
 from headrace.send.site_build.specialise import specialised
+from headrace.send.site_build.spelling import spelt
 from headrace.send.site_build.start_only import forget_after_start
 from headrace.send.site_build.unused import without_unused
 
@@ -66,7 +67,7 @@ def _build(modules: tuple[tuple[str, bytes], ...], settings_json: str, learns: b
     names = shorten_names(program, fixed)
     program = ast.parse(commonest_first(program)).body + program
     places = [place_of.get(each.lineno, _NOWHERE) for each in _statements(program)]
-    text = "".join(ast.unparse(statement) + "\n" for statement in program)
+    text = spelt(program)
     source_map = SourceMap(
         f"headrace-{crc32(text.encode()):08x}",
         *_by_line(text, places),

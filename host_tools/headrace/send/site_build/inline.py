@@ -18,8 +18,12 @@ from headrace.send.site_build.program import (
 )
 
 _BLOCKS = ("body", "orelse", "finalbody")
-# These would mean something else in another function.
-_TIED_TO_ITS_FUNCTION = (ast.Yield, ast.YieldFrom, ast.Global, ast.Lambda, ast.FunctionDef)
+# The first three would mean something else in another function. The rest share its variables,
+# for which the caller would take memory on every call, even with the heap locked.
+_TIED_TO_ITS_FUNCTION = (
+    *(ast.Yield, ast.YieldFrom, ast.Global),
+    *(ast.Lambda, ast.FunctionDef, ast.comprehension),
+)
 
 
 def inline_single_calls(program: Program, fixed: frozenset[str]) -> None:
