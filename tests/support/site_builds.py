@@ -3,15 +3,18 @@
 import ast
 import random
 
+from msgspec import structs
+
 from headrace.describe.site import load_site
 from headrace.send.drift import flashed_settings
 from headrace.send.install import install
+from headrace.send.link import connect
 from headrace.send.link.board import Identity
 from headrace.send.schedule import send_schedule
 from headrace.send.site_build.build import build
 from headrace_fw import overrides
 from headrace_fw.flexible.load import RUN, SKIP
-from support.boards import Twin
+from support.boards import Twin, blank_board
 from support.builds import BUILDS, build_site
 from support.inverters import PROFILES, farm
 from support.soak.schedules import random_schedule
@@ -113,6 +116,25 @@ def seen_through(steps, board, bench, step_s):
         status = board.call("status")
         del status["free_heap_bytes"], status["ulab"]
         yield bench("take_trace"), status
+
+
+def heap_taken_by(site):
+    """On the virtual board, built without ulab, with a schedule and an override."""
+
+    def in_use():
+        for _ in range(2):  # this interpreter collects its garbage only between two requests
+            board.run("import gc; gc.collect()")
+        return board.evaluate("print(gc.mem_alloc())")
+
+    with blank_board(site) as virtual, connect(virtual.port) as board:
+        board.identity = structs.replace(board.identity, ulab=False)
+        before = in_use()
+        install(board, site)
+        send_schedule(board, random_schedule(random.Random(0), site, board.now_unix_s()))
+        board.call("set_override", "store", "hold", 0, 3600)
+        virtual.advance(20)
+        board.call("status")
+        return in_use() - before
 
 
 def bench_caller(twin):

@@ -11,14 +11,14 @@ from headrace.describe.wiring.board import BOARDS, Heap, board_names, load_board
 from headrace.send.link.board import Identity
 from headrace.send.site_build.build import Build, build
 
-_BASE_BYTES = 12_000
-_BYTES_PER_NODE = 4.1  # of the build's code, with the objects that it makes
-_BYTES_PER_WIRING_CHARACTER = 7
+_BASE_BYTES = 16_000
+_BYTES_PER_NODE = 3.45  # of the build's code, with the objects that it makes
+_BYTES_PER_WIRING_CHARACTER = 6.3
 _BYTES_PER_FLEXIBLE_LOAD = 1_100
-_LEARNT_BYTES = 9_000
+_LEARNT_BYTES = 4_000
 # To start, to take a command or a file, and for the gaps between what is in use.
 _WORKING_ROOM_BYTES = 24_000
-_PLANNING_ROOM_BYTES = 20_000
+_PLANNING_ROOM_BYTES = 12_000
 
 
 class Fit(NamedTuple):

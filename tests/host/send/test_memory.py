@@ -1,9 +1,7 @@
 """The heap that a site takes, measured on 32-bit MicroPython, and what `flash` makes of it."""
 
-import random
 
 import pytest
-from msgspec import structs
 
 from headrace.common.errors import InputError
 from headrace.describe.examples import example_names, example_path
@@ -15,12 +13,10 @@ from headrace.send.link import connect
 from headrace.send.link.board import Identity
 from headrace.send.link.status import read_status
 from headrace.send.release import settings_of
-from headrace.send.schedule import send_schedule
 from headrace.send.site_build.build import build
-from support.boards import blank_board, board_site, running_board
+from support.boards import board_site, running_board
 from support.inverters import farm
-from support.site_builds import BuiltTwin, with_loads
-from support.soak.schedules import random_schedule
+from support.site_builds import BuiltTwin, heap_taken_by, with_loads
 
 # What each example may take, without ulab. An ESP32 has room for no more than 142,000.
 BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
@@ -30,13 +26,6 @@ BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
 ESP32 = Heap(166_000, 110_000)
 
 
-def heap_in_use(board):
-    """This interpreter collects its garbage only between two requests."""
-    for _ in range(2):
-        board.run("import gc; gc.collect()")
-    return board.evaluate("print(gc.mem_alloc())")
-
-
 def esp32(heap_bytes, ulab=False):
     return Identity("ESP32", (1, 25, 0), 6, virtual=False, ulab=ulab, heap_bytes=heap_bytes)
 
@@ -44,15 +33,7 @@ def esp32(heap_bytes, ulab=False):
 @pytest.mark.parametrize("name", example_names())
 def test_an_example_keeps_to_its_budget_and_to_the_estimate(name):
     site = load_site(example_path(name))
-    with blank_board(site) as virtual, connect(virtual.port) as board:
-        board.identity = structs.replace(board.identity, ulab=False)
-        before = heap_in_use(board)
-        install(board, site)
-        send_schedule(board, random_schedule(random.Random(0), site, board.now_unix_s()))
-        board.call("set_override", "store", "hold", 0, 3600)
-        virtual.advance(20)
-        read_status(board)
-        used = heap_in_use(board) - before
+    used = heap_taken_by(site)
     settings = settings_of(site, virtual=True)
     estimate = memory.used_bytes(build(settings, learns=False), settings)
     assert used <= BUDGET_BYTES[name]

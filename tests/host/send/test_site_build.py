@@ -81,7 +81,7 @@ def test_a_site_gets_none_of_what_it_lacks(tmp_path):
 
 def test_code_that_only_starts_the_firmware_is_gone_once_it_runs(tmp_path):
     runtime = BuiltTwin(board_site(tmp_path)).runtime
-    assert "__init__" not in vars(type(runtime))
+    assert type(runtime).__init__ is None
 
 
 def test_the_same_site_always_gives_the_same_build(tmp_path):

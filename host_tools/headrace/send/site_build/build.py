@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from headrace.send import firmware
 from headrace.send.link.tracebacks import SourceMap
 from headrace.send.site_build.fixed_names import fixed_attributes
-from headrace.send.site_build.inline import inline_single_calls
 from headrace.send.site_build.known import OF_LIMITS, Known, set_limits_apart
 from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
 from headrace.send.site_build.program import Program, defined_name, walk
@@ -18,7 +17,6 @@ from headrace.send.site_build.rename import Names, commonest_first, shorten_name
 from headrace.send.site_build.specialise import specialised
 from headrace.send.site_build.spelling import spelt
 from headrace.send.site_build.start_only import forget_after_start
-from headrace.send.site_build.unused import without_unused
 
 _NUMPY = "arrays.np"
 # The one module answers to the names by which boot.py and the laptop know its parts.
@@ -60,8 +58,6 @@ def _build(modules: tuple[tuple[str, bytes], ...], settings_json: str, learns: b
     program = specialised(program, Known(settings), fixed)
     place_of = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     start_only_nodes = len(walk(*(each.node for each in forget_after_start(program))))
-    inline_single_calls(program, fixed)
-    program = without_unused(program)
     lasting_nodes = len(walk(*program)) - start_only_nodes
 
     names = shorten_names(program, fixed)

@@ -20,19 +20,20 @@ _START = "runtime.start"
 
 
 def forget_after_start(program: Program) -> list[Definition]:
-    """End `start` by deleting the functions that nothing can call afterwards. Returns them."""
+    """End `start` by dropping the functions that nothing can call afterwards. Returns them."""
     found = _start_only(program)
     targets: list[ast.expr] = [
-        ast.Attribute(ast.Name(each.owner, ast.Load()), each.name, ast.Del())
+        ast.Attribute(ast.Name(each.owner, ast.Load()), each.name, ast.Store())
         if each.owner
-        else ast.Name(each.name, ast.Del())
+        else ast.Name(each.name, ast.Store())
         for each in found
     ]
     [start] = [each.node for each in found if each.name == _START]
     assert isinstance(start, ast.FunctionDef)
     declared = ast.Global([each.name for each in found if not each.owner])
     start.body.insert(0, ast.copy_location(declared, start))
-    start.body.append(ast.copy_location(ast.Delete(targets), start))
+    # Not `del`, after which a MicroPython class still holds on to the function.
+    start.body.append(ast.copy_location(ast.Assign(targets, ast.Constant(None)), start))
     return found
 
 
