@@ -17,7 +17,7 @@ _BYTES_PER_WIRING_CHARACTER = 6.3
 _BYTES_PER_FLEXIBLE_LOAD = 1_100
 _LEARNT_BYTES = 4_000
 # To start, to take a command or a file, and for the gaps between what is in use.
-_WORKING_ROOM_BYTES = 24_000
+_WORKING_ROOM_BYTES = 32_000
 _PLANNING_ROOM_BYTES = 12_000
 
 
