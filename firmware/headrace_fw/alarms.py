@@ -47,17 +47,10 @@ NOTICES = (
 )
 
 # An alarm, the seconds that its fault must last to raise it, and be gone to clear it.
-# An alarm that is not listed here follows its fault at once.
+# An alarm that is not listed here follows its fault at once, or is a trip's.
 _DELAYS = (
-    (EMERGENCY_STOP, 0, 60),
-    (PUMP_WELDED, 30, 60),
-    (TURBINE_WELDED, 30, 60),
-    (DIESEL_WELDED, 60, 60),
-    (NO_LIFT, 0, 4 * 3600),
-    (NO_FALL, 0, 4 * 3600),
     (LOAD_SENSOR, 10, 60),
     (SOURCE_SENSOR, 0, 60),
-    (LEVEL_SENSOR, 10, 60),
     (BATTERY_LEVEL, 10, 60),
     (BATTERY_LIMITED, 30, 60),
     (OTHER_SENSOR, 10, 60),
@@ -87,6 +80,3 @@ class Alarms:
                 if now_s - self._changed_s[alarm] < (raise_s if faults & alarm else clear_s):
                     pending &= ~alarm
         self.active ^= pending
-
-    def clear(self, alarms: int) -> None:
-        self.active &= ~alarms

@@ -4,11 +4,13 @@ from headrace_fw import alarms
 from headrace_fw.decide import Decider
 from headrace_fw.flexible.loads import FlexibleLoads
 from headrace_fw.flexible.peak import Peak
+from headrace_fw.guard.gate import gate, gate_mode
 from headrace_fw.guard.machine import Machine
 from headrace_fw.guard.resets import Memory
 from headrace_fw.guard.sequence import Guard
 from headrace_fw.guard.silent_source import DISPROVED
-from headrace_fw.guard.start_limit import Day
+from headrace_fw.guard.start_limit import NO_DATE, Day
+from headrace_fw.guard.trips import ALARMS as TRIP_ALARMS
 from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import RULES_OPEN_LOOP, Limits
 from headrace_fw.overrides import Overrides
@@ -17,6 +19,8 @@ from headrace_fw.trust.checks import Checks
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from headrace_fw.drivers.manual import Manual
 
 
 class Controller:
@@ -44,6 +48,8 @@ class Controller:
     def unsaved(self) -> bool:
         """Whether something has happened that the last `state()` does not allow for."""
         if (self.flexible and self.flexible.unsaved) or (self.peak and self.peak.unsaved):
+            return True
+        if self.guard.trips.unsaved:
             return True
         return self._memory.is_stale(self._now_s) or bool(self.overrides and self.overrides.unsaved)
 
@@ -92,6 +98,7 @@ class Controller:
         support_w = decider.support_frequency(self.readings.frequency_mhz, self.command)
         # On the grid the support flows through the connection, whose limits hold.
         guard.apply(0 if guard.grid.present else support_w, uptime_s)
+        gate(self.command, guard.trips.blocked, self.limits)
         if self.modes:
             self._choose_mode(self.modes, uptime_s)
         if peak:
@@ -103,9 +110,21 @@ class Controller:
     def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
-        doubts = self.checks.guessed | guard.alarms.active & alarms.EMERGENCY_STOP
-        modes.choose(self.checked, doubts, guard.available, slot, uptime_s)
+        modes.choose(self.checked, self.checks.guessed, guard.available, slot, uptime_s)
+        gate_mode(modes, guard.trips.blocked, uptime_s)
         decider.target_bp = modes.explain(self.readings, self.command, slot is not decider.slot)
+
+    def step_by_hand(self, manual: "Manual", uptime_s: int) -> None:
+        """In place of `step` while the board is held. A pulse passes the same gate."""
+        trips = self.guard.trips
+        self.guard.observe_by_hand(manual.command, uptime_s)
+        manual.step(self.readings, uptime_s)
+        self.stopped(uptime_s)
+        gate(manual.command, trips.blocked, self.limits)
+        if self.modes:
+            self.modes.by_hand(manual.command, uptime_s)
+            gate_mode(self.modes, trips.blocked, uptime_s)
+        self.alarms = self.alarms & ~TRIP_ALARMS | trips.active
 
     def stopped(self, uptime_s: int, used: int = 0) -> None:
         """The caller forced the outputs off. `used` has a bit for each machine that it ran."""
@@ -125,12 +144,18 @@ class Controller:
         more: dict[str, Any] = self.flexible.state() if self.flexible else {}
         if self.peak:
             more["peak"] = self.peak.state()
+        if trips := self.guard.trips.state(self._now_s):
+            more["trips"] = trips
+        if self.limits.limits_starts:
+            more["date"] = self._day.date
         return self._memory.save(self._now_s) + ([more] if more else [])
 
     def restore(self, state: "list[Any]", uptime_s: int = 0) -> None:
         self._now_s = uptime_s
         more = state[-1] if state and isinstance(state[-1], dict) else {}
         self._memory.restore(state[:-1] if more else state, uptime_s)
+        self.guard.trips.restore(more.get("trips", []), uptime_s)
+        self._day.date = more.get("date", NO_DATE)
         if self.flexible:
             self.flexible.restore(more, uptime_s)
         if self.peak and "peak" in more:

@@ -33,6 +33,9 @@ class Limits:
         self.charge = Rating(tables.get("charge", {}), fitted("charge_relay", 0))
         self.discharge = Rating(tables.get("discharge", {}), fitted("discharge_relay", 0))
         self.diesel = Rating(tables.get("diesel", {}), fitted("diesel_relay", 0))
+        self.limits_starts = any(
+            each.max_starts_per_day for each in (self.charge, self.discharge, self.diesel)
+        )
 
         get = tables.get("store", {}).get
         self.capacity_wh = get("capacity_wh", 0)
@@ -72,7 +75,7 @@ class Limits:
 
         get = tables.get("control", {}).get
         self.tick_ms = get("tick_ms", 1000)
-        self.utc_offset_s = get("utc_offset_s", 0)  # starts are counted from local midnight
+        self.utc_offset_s = get("utc_offset_s", 0)  # in standard time
         # Where the clocks change: pairs of a time, and the offset from then on.
         self.clock_changes: list[int] = get("clock_changes", [])  # type: ignore[assignment]
         self.rules = get("rules", RULES_CURVES)
@@ -94,7 +97,6 @@ class Limits:
         self.band_bp = min(self.hysteresis_bp, 600_000 // self.fill_ms_per_bp)
 
         self.is_battery = bool(fitted("battery", 0))
-        self.has_emergency_stop = bool(fitted("emergency_stop", 1))
         self.has_dump = bool(fitted("dump", 0))
         self.dump_has_relay = bool(fitted("dump_relay", 0))
         self.fixed_dump_w = fitted("fixed_dump_w", 0)  # of a dump load that has no set-point

@@ -155,6 +155,17 @@ def prepare_restart(board: "Runtime") -> None:
         pass
 
 
+def reset_faults(board: "Runtime") -> int:
+    """A person says that the plant is mended. Returns the alarms that this has ended."""
+    guard = board.controller.guard
+    ended = guard.trips.active
+    for machine in guard.machines:
+        ended |= machine.failure_alarm() if machine.lock_out.active else 0
+    guard.reset_faults(board.clock.uptime_s)
+    board.save()
+    return ended & ~guard.trips.active
+
+
 def commission(
     board: "Runtime", hold_s: int, output: str = "", power_w: int = 0, seconds: int = 0
 ) -> "dict[str, Any]":
@@ -176,5 +187,6 @@ _REQUESTS: "dict[str, Callable[..., Any]]" = {
     "override_load": override_load,
     "install_schedule": install_schedule,
     "prepare_restart": prepare_restart,
+    "reset_faults": reset_faults,
     "commission": commission,
 }

@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from headrace_fw.signals import Command
 
 SETTINGS_VERSION = const(1)
 STATE_VERSION = const(1)
@@ -218,12 +217,11 @@ class Runtime:
                 self._storage_fault_s = now_s
         hardware.read(controller.readings)
         manual = self.manual
-        if manual and manual.step(controller.readings, now_s):
-            self.held = True
-            controller.stopped(now_s)
+        self.held = bool(manual and manual.holds())
+        if manual and self.held:
+            controller.step_by_hand(manual, now_s)
             command = manual.command
         else:
-            self.held = False
             self._control()
             command = controller.command
         with heap_locked:
@@ -232,7 +230,7 @@ class Runtime:
             self.save()  # first, so that no start is ever forgotten
         hardware.write(command)
         if may_write:
-            self._drive_inverter(command)
+            self._drive_inverter()
             self.keep_house()
         if self.held:
             self.log.skip(0)
@@ -248,11 +246,9 @@ class Runtime:
         self.ticks += 1
         self._feed(now_s)
 
-    def _drive_inverter(self, command: "Command") -> None:
+    def _drive_inverter(self) -> None:
         reconciler, modes, clock = self.hardware.inverter, self.controller.modes, self.clock
         if reconciler and modes:
-            if self.held:
-                modes.by_hand(command, clock.uptime_s)
             reconciler.step(modes, clock.uptime_s, clock.clock_s, clock.trusted)
 
     def _control(self) -> None:

@@ -23,6 +23,7 @@ COMMANDS = {
     "commission": "show live readings and pulse one output at a time",
     "status": "show what a board reads, what it does and why",
     "override": "overrule the plan for a time: fill the store, or run the diesel set",
+    "reset-faults": "after a repair, end every trip and lock-out",
     "pull": "merge a board's log into the site's history",
     "daily": "pull, set the clock, plan and send: the one command for cron",
     "serve": "stay with the board: a live page, daily plans and Home Assistant",

@@ -209,7 +209,7 @@ def test_a_stuck_level_stops_the_turbine_for_four_hours():
     loop.until(alarmed, discharge_w=1000)
     assert loop.controller.alarms == alarms.NO_FALL
     assert loop.plant.level > 0.44
-    assert loop.until(generating) == 4 * 3600
+    assert loop.until(generating) + loop.tick_s == 4 * 3600
 
 
 def test_a_welded_pump_contactor_keeps_the_turbine_off_from_the_first_tick():

@@ -21,8 +21,8 @@ from headrace.watch.pull import pull
 from headrace.watch.status import describe, status_text
 from headrace_fw import alarms, reasons
 from headrace_fw.flexible.choice import Choice
-from headrace_fw.flexible.local_time import LocalTime
 from headrace_fw.limits import Limits
+from headrace_fw.local_time import LocalTime
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ABSENT, ORIGIN_UNIX_S, SILENT
 from support.boards import Twin

@@ -230,7 +230,7 @@ def test_power_that_flows_into_a_dead_grid_stops_the_supplies_until_the_grid_ret
     assert not any(map(generating, loop.run(3600)))
     assert loop.controller.alarms & alarms.BACK_FEED
     loop.plant.grid_present = 1
-    assert not loop.tick().alarms & alarms.BACK_FEED
+    assert loop.until(lambda command: not command.alarms & alarms.BACK_FEED) == 10
 
 
 @pytest.mark.parametrize(("grid_w", "for_s"), [(-2000, 600), (-1500, 35)])

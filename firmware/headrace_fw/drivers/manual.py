@@ -4,6 +4,7 @@ Holds and pulses run out on the board, so a host that goes away leaves nothing o
 """
 
 from headrace_fw.compat import const
+from headrace_fw.guard import trips
 from headrace_fw.guard.interlock import pause_s
 from headrace_fw.signals import FLEXIBLE_FIELDS, IDLE_W, Command, Readings, is_tripped
 
@@ -21,6 +22,15 @@ _FIELDS = {
     "shed": "shed",
     "alarm": "alarm",
 }
+# What a trip knows each output by. The rest are flexible loads.
+_GATES = {
+    "charge": trips.PUMP,
+    "discharge": trips.TURBINE,
+    "diesel": trips.DIESEL,
+    "dump": 0,
+    "shed": 0,
+    "alarm": 0,
+}
 
 
 class Manual:
@@ -28,6 +38,7 @@ class Manual:
 
     def __init__(self, guard: "Guard") -> None:
         self._limits = guard.limits
+        self._trips = guard.trips
         self._machines = {
             "charge": guard.charger,
             "discharge": guard.discharger,
@@ -72,14 +83,17 @@ class Manual:
             self._outcome = "on"
         return ""
 
-    def step(self, readings: Readings, uptime_s: int) -> bool:
+    def holds(self) -> bool:
         """Whether `command` is to be written in this tick, in place of the controller's."""
+        if not self._hold_ticks:
+            self._end("released")
+        return self._hold_ticks != 0
+
+    def step(self, readings: Readings, uptime_s: int) -> None:
         if self._output:
             self._step_pulse(self._machines.get(self._output), readings, uptime_s)
-        held = self._hold_ticks != 0
         if self._hold_ticks > 0:
             self._hold_ticks -= 1
-        return held
 
     def report(self, readings: Readings) -> dict[str, object]:
         """`pulse` is "on", or how the last one ended; `wait_s` goes with "resting"."""
@@ -116,10 +130,12 @@ class Manual:
         late = uptime_s - self._started_s > self._seconds
         if late or self._ticks * limits.tick_ms > self._seconds * 1000:
             return "done"
-        if not self._hold_ticks:
-            return "released"
         if is_tripped(readings.emergency_stop):
             return "emergency_stop"
+        trip = self._trips.blocking(_GATES.get(self._output, trips.FLEXIBLE))
+        if trip:
+            self._wait_s = trip.left_s(uptime_s)
+            return "tripped" if trip.resets else "resting"  # as after the stop's release
         full = is_tripped(readings.float_high) or readings.level_bp >= limits.max_level_bp
         if self._output == "charge" and full:
             return "full"

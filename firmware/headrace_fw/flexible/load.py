@@ -1,10 +1,10 @@
 """One flexible load: its window, its rests and starts, and whether it wants to run."""
 
 from headrace_fw.compat import const
-from headrace_fw.flexible.local_time import DAY_S, LocalTime
 from headrace_fw.flexible.prices import NO_PRICE
 from headrace_fw.flexible.tally import Tally
 from headrace_fw.limits import RELAY_DWELL_S, Limits, Rating
+from headrace_fw.local_time import DAY_S, LocalTime
 from headrace_fw.signals import ANY_STARTS, FLEXIBLE_FIELDS
 from headrace_fw.states import LONG_AGO_S, StateMachine, override_is_over
 

@@ -9,12 +9,12 @@ from headrace_fw.active_schedule import ORIGIN_DATED, ActiveSchedule
 from headrace_fw.compat import const
 from headrace_fw.flexible.fixed_load import FixedLoad
 from headrace_fw.flexible.load import AUTO, GIVING_WAY, RESTING, RUN, SKIP, WAITING, Load
-from headrace_fw.flexible.local_time import DAY_S, LocalTime
 from headrace_fw.flexible.outlook import Outlook
 from headrace_fw.flexible.prices import DEAR, price_of, usual_import_w
 from headrace_fw.flexible.supply import Supply
 from headrace_fw.guard.sequence import Guard
 from headrace_fw.limits import RELAY_DWELL_S, RULES_OPEN_LOOP
+from headrace_fw.local_time import DAY_S, LocalTime
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import SILENT
 from headrace_fw.states import LONG_AGO_S

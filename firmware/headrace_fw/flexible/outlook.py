@@ -7,9 +7,9 @@ after the plan has run out. It reads files and allocates, and so runs between ti
 from headrace_fw.compat import const
 from headrace_fw.flexible.choice import Choice, runs_of
 from headrace_fw.flexible.load import SKIP, Load
-from headrace_fw.flexible.local_time import DAY_S, LocalTime
 from headrace_fw.flexible.prices import ANY_PRICE, DEAR, NO_PRICE, price_of, usual_import_w
 from headrace_fw.limits import Limits
+from headrace_fw.local_time import DAY_S, LocalTime
 from headrace_fw.schedule import Schedule
 from headrace_fw.slot import Slot
 

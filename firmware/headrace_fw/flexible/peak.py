@@ -6,8 +6,8 @@ A peak costs money and endangers nothing, so this changes the request before the
 
 from headrace_fw import reasons
 from headrace_fw.compat import const
-from headrace_fw.flexible.local_time import LocalTime
 from headrace_fw.guard.sequence import Guard
+from headrace_fw.local_time import LocalTime
 from headrace_fw.signals import is_measured
 from headrace_fw.slot import Slot
 

@@ -1,11 +1,11 @@
 """How much power the flexible loads may have without taking any that the fixed load needs."""
 
-from headrace_fw import alarms
 from headrace_fw.compat import const
 from headrace_fw.guard.bus import ISLAND, ON_GRID
 from headrace_fw.guard.interlock import pause_s
 from headrace_fw.guard.machine import RUNNING
 from headrace_fw.guard.sequence import Guard
+from headrace_fw.guard.trips import FLEXIBLE
 from headrace_fw.slot import Slot
 from headrace_fw.trust.reading import FAILED
 
@@ -38,7 +38,7 @@ class Supply:
         self._curve_bp = slot.load_discharge_bp
         self._store_w = self._spare_w = self.diesel_w = self.on_call_w = 0
         live = guard.bus.state == ON_GRID or guard.bus.state == ISLAND
-        stopped = guard.checks.waiting or guard.alarms.active & alarms.EMERGENCY_STOP
+        stopped = guard.checks.waiting or guard.trips.blocked & FLEXIBLE
         blind = guard.checks.load.state == FAILED and guard.bus.state != ON_GRID
         if stopped or blind or guard.command.shed or not live:
             return

@@ -1,6 +1,7 @@
 """The diesel set: it starts for a call that lasts, warms up, carries load, and cools down."""
 
 from headrace_fw import alarms, reasons
+from headrace_fw.guard import trips
 from headrace_fw.guard.feedback import AS_ASKED, PROVING
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import Overload
@@ -13,8 +14,7 @@ COOLING_DOWN = "cooling_down"
 
 class DieselSet(Machine):
     DEAD_ALARM = alarms.DIESEL_DEAD
-    WELDED_ALARM = alarms.DIESEL_WELDED
-    STOPPED_BY = alarms.EMERGENCY_STOP | alarms.BACK_FEED
+    OUTPUT = trips.DIESEL
     START_UP_S = 10
     DEAD_AFTER_S = 60
     FIRST_LOCK_OUT_S = 300

@@ -10,13 +10,14 @@ from headrace_fw.guard.start_limit import starts_are_spent
 from headrace_fw.guard.welded_contactor import shows_power
 from headrace_fw.limits import Limits, Rating
 from headrace_fw.signals import SILENT
-from headrace_fw.states import StateMachine
+from headrace_fw.states import LONG_AGO_S, StateMachine
 
 READY = "ready"
 RESTING = "resting"
 LOCKED_OUT = "locked_out"
 RUNNING = "running"
 
+_DROPPED_FOR_S = const(10)  # a meter that is silent for longer has not just dropped a reading
 _PROVEN_S = const(600)  # a run this long wipes out earlier failures
 _LATE_METER_S = const(30)  # a load that goes later than this cannot have gone before a failure
 _ESTIMATE_S = const(80)  # a load that is worked out from a late grid meter may be wrong for so long
@@ -26,8 +27,7 @@ class Machine(StateMachine):
     """Each kind sets the figures below. This class itself stands in where a site has none."""
 
     DEAD_ALARM = 0
-    WELDED_ALARM = 0
-    STOPPED_BY = 0  # alarms
+    OUTPUT = 0  # by which a trip blocks it
     START_UP_S = 0  # how long it may take to show power
     DEAD_AFTER_S = 30
     FIRST_LOCK_OUT_S = 1800
@@ -51,6 +51,8 @@ class Machine(StateMachine):
         self.has_given = False  # any power in this run, or since it was last excused
         self.excusable = False  # for once giving nothing to a load that may have gone
         self.welded = False  # its meter shows power while it is off
+        self._weld_seen_s = LONG_AGO_S
+        self.has_backing = False  # the grid carries whatever it does not
 
         # These hold for one tick.
         self.most_w = 0
@@ -78,9 +80,13 @@ class Machine(StateMachine):
             self.has_given = self.excusable = True
         self._judge_failure(now_s)
         self.able_w = self.feedback.able_w
-        self.welded = not self.running and shows_power(self.rating, reading_w)
-        faults = self.WELDED_ALARM if self.welded else 0
-        return faults | self.failure_alarm() if self.lock_out.active else faults
+        return self.failure_alarm() if self.lock_out.active else 0
+
+    def note_weld(self, present: int, absent: int, now_s: int) -> None:
+        """A dropped reading changes nothing. But some meters are silent whenever it is off."""
+        if present or absent:
+            self._weld_seen_s = now_s if present else LONG_AGO_S
+        self.welded = now_s - self._weld_seen_s <= _DROPPED_FOR_S
 
     def excuse_if_load_has_gone(self, drawn_w: int, now_s: int) -> None:
         """A late meter goes on showing a load that has gone, and so makes a supply look dead.
@@ -97,7 +103,7 @@ class Machine(StateMachine):
     def failure_alarm(self) -> int:
         return self.DEAD_ALARM
 
-    def review(self, active_alarms: int, waiting: bool, now_s: int) -> None:
+    def review(self, blocked: int, waiting: bool, now_s: int) -> None:
         """Work out what it may do on this tick. `waiting`: a sensor has yet to answer."""
         times = self.times
         if not self.running:
@@ -110,7 +116,7 @@ class Machine(StateMachine):
         self.objection = 0
         self.must_run = self.running and times.left_s(times.run_s, now_s) > 0
         self.most_w = self.rating.rated_w
-        if waiting or active_alarms & self.STOPPED_BY or self.is_locked_out():
+        if waiting or blocked & self.OUTPUT or self.is_locked_out():
             self.refuse(reasons.STOPPED)
         elif not self.running and times.left_s(times.rest_s, now_s):
             self.refuse(reasons.RESTING)

@@ -6,6 +6,7 @@ Time without power counts for nothing, so no clock can cut a rest short.
 from headrace_fw.compat import const
 from headrace_fw.guard.machine import Machine
 from headrace_fw.guard.start_limit import Day
+from headrace_fw.local_time import DAY_S
 
 # Version 1 is [1, resting, seconds left of the day, and each machine's starts]. Version 2 adds each
 # machine's failures in a row, and then the seconds left of each one's lock-out.
@@ -37,7 +38,7 @@ class Memory:
         self._saved_counts = self._counts(now_s)
         machines = self._machines
         return (
-            [_VERSION, self._saved_resting, self._day.ends_s - now_s]
+            [_VERSION, self._saved_resting, self._day.began_s + DAY_S - now_s]
             + [each.starts for each in machines]
             + [self._failures(each, now_s) for each in machines]
             + [each.lock_out.until_s - now_s if each.lock_out.active else 0 for each in machines]
@@ -50,7 +51,8 @@ class Memory:
         if len(state) != _LENGTH or state[0] != _VERSION:
             state = [_VERSION, _ALL_RESTING] + [0] * (_LENGTH - 2)
         else:
-            self._day.ends_s = now_s + state[2]
+            self._day.began_s = now_s + min(state[2], DAY_S) - DAY_S
+            self._day.is_first = False
         self.rest(state[1], now_s)
         for machine, starts, failures, locked_s in zip(
             self._machines, state[3:6], state[6:9], state[9:12]
@@ -71,8 +73,7 @@ class Memory:
         lock_out = machine.lock_out
         lock_out.failures = failures
         if locked_s > 0:
-            # Where there is no emergency stop to press after a repair, a reset ends the wait.
-            lock_out.active = machine.limits.has_emergency_stop
+            lock_out.active = True
             lock_out.until_s = now_s + locked_s
         elif machine is self._diesel and failures > 1:  # its starter keeps resetting the board
             lock_out.failures -= 1

@@ -2,11 +2,11 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
-from headrace_fw.guard.back_feed import BackFeed
 from headrace_fw.guard.balance import Balance
 from headrace_fw.guard.bus import DARK, RESTARTING, Bus
 from headrace_fw.guard.diesel_set import DieselSet
 from headrace_fw.guard.dump_load import DumpLoad
+from headrace_fw.guard.evidence import LEVEL_FAULTS, Evidence
 from headrace_fw.guard.grid_limits import GridLimits
 from headrace_fw.guard.hand_over import HandOver
 from headrace_fw.guard.interlock import pause_s
@@ -22,9 +22,10 @@ from headrace_fw.guard.store_machines import (
     StoreMachine,
     Turbine,
 )
+from headrace_fw.guard.trips import Trips
 from headrace_fw.guard.watch import Watch
 from headrace_fw.guard.welded_contactor import shows_power
-from headrace_fw.signals import IDLE_W, AvailablePower, Command, is_tripped
+from headrace_fw.signals import IDLE_W, AvailablePower, Command
 from headrace_fw.slot import Slot
 from headrace_fw.trust.checks import Checks
 
@@ -44,7 +45,8 @@ class Guard:
         self.grid = GridLimits(limits)
         self.bus = Bus(checks, limits)
         self.shedding = LoadShedding(limits)
-        self._back_feed = BackFeed(limits) if limits.has_grid else None
+        self.trips = Trips(limits)
+        self._evidence = Evidence(limits)
         self._turbine_carried = False
         self._was_on_grid = False
 
@@ -88,8 +90,8 @@ class Guard:
         supplied = self.discharger.power_w > 0 or self.diesel.power_w > 0
 
         faults |= grid.update(readings.grid_present, checks.grid.present, slot, now_s)
-        if self._back_feed:
-            faults |= self._back_feed.watch(checks.grid, readings.grid_w, supplied, now_s)
+        self._evidence.from_readings(readings, self.command)
+        self._evidence.from_checks(checks, faults, supplied)
 
         # To keep a bus formed costs a battery next to nothing, but it costs water or fuel.
         wanted = load_expected or (self.limits.is_battery and self.discharger.most_w > 0)
@@ -108,13 +110,16 @@ class Guard:
             charger, discharger = self._store
             faults |= charger.watch_float(readings.float_high, now_s)
             faults |= discharger.watch_float(readings.float_low, now_s)
-        if is_tripped(readings.emergency_stop):
-            self.reset_faults(now_s)
-            faults |= alarms.EMERGENCY_STOP
-        self.alarms.update(faults, now_s)
+        self._update_trips(now_s)
+        self.alarms.update(faults & ~LEVEL_FAULTS | self.trips.active, now_s)
         for machine in self._fitted:
-            machine.review(self.alarms.active, checks.waiting, now_s)
+            machine.review(self.trips.blocked, checks.waiting, now_s)
         self._update_available()
+
+    def observe_by_hand(self, last_pulse: Command, now_s: int) -> None:
+        """In place of `observe` while the board is held, so that the trips hold for a pulse too."""
+        self._evidence.from_readings(self.checks.readings, last_pulse)
+        self._update_trips(now_s)
 
     def apply(self, support_w: int, now_s: int) -> None:
         """`support_w` is what frequency support adds. It starts no diesel and sheds no load."""
@@ -157,13 +162,21 @@ class Guard:
 
     def reset_faults(self, now_s: int) -> None:
         """A person is at the plant, and may have mended anything."""
-        self.alarms.clear(alarms.NO_LIFT | alarms.NO_FALL)
-        if self._back_feed:
-            self._back_feed.reset(now_s)
+        self.trips.reset_faults()
         for machine in self._fitted:
             machine.reset_fault(now_s)
         if self.checks.level:
             self.checks.level.start_afresh()
+
+    def _update_trips(self, now_s: int) -> None:
+        present, absent = self._evidence.present, self._evidence.absent
+        if self._evidence.fault_reset:
+            self.reset_faults(now_s)
+        self.trips.update(present, absent, now_s)
+        self.charger.note_weld(present & alarms.PUMP_WELDED, absent & alarms.PUMP_WELDED, now_s)
+        self.discharger.note_weld(
+            present & alarms.TURBINE_WELDED, absent & alarms.TURBINE_WELDED, now_s
+        )
 
     def _update_available(self) -> None:
         available = self.available

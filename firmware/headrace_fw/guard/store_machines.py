@@ -2,6 +2,7 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
+from headrace_fw.guard import trips
 from headrace_fw.guard.feedback import NOTHING
 from headrace_fw.guard.float_switches import FloatSwitch
 from headrace_fw.guard.level_limits import Ceiling, Floor, LevelLimit
@@ -9,9 +10,6 @@ from headrace_fw.guard.machine import Machine
 from headrace_fw.limits import Limits, Rating
 from headrace_fw.trust.level import Level
 
-_STOP_THE_STORE = (
-    alarms.EMERGENCY_STOP | alarms.LEVEL_SENSOR | alarms.PUMP_WELDED | alarms.TURBINE_WELDED
-)
 _NEAR_LIMIT_BP = const(2500)  # a battery's BMS may well call a halt this near to a level limit
 
 
@@ -38,8 +36,8 @@ class StoreMachine(Machine):
         room_bp = self.room_bp() - self.level.doubt_bp
         return alarms.FLOAT_SWITCH if self.float_switch.contradicts(switch, room_bp, now_s) else 0
 
-    def review(self, active_alarms: int, waiting: bool, now_s: int) -> None:
-        Machine.review(self, active_alarms, waiting, now_s)
+    def review(self, blocked: int, waiting: bool, now_s: int) -> None:
+        Machine.review(self, blocked, waiting, now_s)
         if waiting:
             return
         by_level_w = self.level_limit.most_w(self.level, self.min_w, now_s)
@@ -50,8 +48,7 @@ class StoreMachine(Machine):
 
 class Pump(StoreMachine):
     DEAD_ALARM = alarms.PUMP_DEAD
-    WELDED_ALARM = alarms.PUMP_WELDED
-    STOPPED_BY = _STOP_THE_STORE | alarms.NO_LIFT
+    OUTPUT = trips.PUMP
     AT_LIMIT = reasons.STORE_FULL
     START_UP_S = 20
     TOLERANCE_PERCENT = 5  # what it leaves would be exported
@@ -71,8 +68,7 @@ class Pump(StoreMachine):
 
 class Turbine(StoreMachine):
     DEAD_ALARM = alarms.TURBINE_DEAD
-    WELDED_ALARM = alarms.TURBINE_WELDED
-    STOPPED_BY = _STOP_THE_STORE | alarms.NO_FALL | alarms.BACK_FEED
+    OUTPUT = trips.TURBINE
     AT_LIMIT = reasons.STORE_EMPTY
     START_UP_S = 20
 
@@ -113,4 +109,8 @@ class BatteryDischarger(Turbine):
         return False
 
     def failure_alarm(self) -> int:
-        return alarms.TURBINE_DEAD if self.room_bp() > _NEAR_LIMIT_BP else alarms.BATTERY_LIMITED
+        """One that is nearly empty, or only weak while the grid makes up for it, needs nobody."""
+        only_weak = self.has_backing and self.able_w > 0
+        if only_weak or self.room_bp() <= _NEAR_LIMIT_BP:
+            return alarms.BATTERY_LIMITED
+        return alarms.TURBINE_DEAD

@@ -46,6 +46,7 @@ class Watch:
                 self._leave_room(diesel)
         if discharger.rating.rated_w:
             asked_w = min(discharger.power_w, drawn_w + grid.export_w - diesel.counted_w)
+            discharger.has_backing = self._bus.state == ON_GRID
             faults |= self._watch_supply(discharger, diesel, asked_w, readings.discharge_w, now_s)
         if charger.rating.rated_w:
             diesel_w = readings.diesel_w if is_measured(readings.diesel_w) else diesel.counted_w

@@ -50,7 +50,7 @@ class Modes(StateMachine):
     def choose(
         self, checked: Readings, doubts: int, available: AvailablePower, slot: Slot, now_s: int
     ) -> None:
-        """`doubts` has the alarm bits of guessed readings, and of a pressed emergency stop."""
+        """`doubts` has the alarm bits of guessed readings."""
         self.may_take_over = True
         self._hold_from_bp = (
             self._limits.min_level_bp if available.grid_lost else slot.load_discharge_bp
@@ -59,9 +59,8 @@ class Modes(StateMachine):
         self._net_sum_w += net_w - self._mean_net_w
         self._mean_net_w = self._net_sum_w // self._mean_ticks
         self._overload.count(net_w > available.import_w)
-        in_doubt = doubts & (_DOUBTS | alarms.EMERGENCY_STOP)
-        if in_doubt or self.barred or available.grid_lost or self._overload.lasted():
-            self._change(NORMAL, 0, 0, now_s)
+        if doubts & _DOUBTS or self.barred or available.grid_lost or self._overload.lasted():
+            self.be_normal(now_s)
             return
 
         level_bp = checked.level_bp
@@ -73,12 +72,15 @@ class Modes(StateMachine):
         elif export_w and (rested or self.state == EXPORT):
             self._run(EXPORT, slot.export_discharge_bp, export_w, rested, now_s)
         elif not self._is_worth_holding(level_bp, available, slot):
-            self._change(NORMAL, 0, 0, now_s)
+            self.be_normal(now_s)
         elif self.state != HOLD:
             if rested or self.state != NORMAL:
                 self._change(HOLD, level_bp // BP_A_PERCENT, 0, now_s)
         elif abs(level_bp // BP_A_PERCENT - self.target_percent) >= _HOLD_STEP_PERCENT:
             self._change(HOLD, level_bp // BP_A_PERCENT, 0, now_s)
+
+    def be_normal(self, now_s: int) -> None:
+        self._change(NORMAL, 0, 0, now_s)
 
     def by_hand(self, command: Command, now_s: int) -> None:
         """While the board is held, only a pulse takes over from the owner's settings."""
@@ -89,7 +91,7 @@ class Modes(StateMachine):
         elif command.discharge_w and limits.store_sells:
             self._change(EXPORT, limits.min_level_bp // BP_A_PERCENT, command.discharge_w, now_s)
         else:
-            self._change(NORMAL, 0, 0, now_s)
+            self.be_normal(now_s)
 
     def explain(self, readings: Readings, command: Command, overridden: bool) -> int:
         """Put what the battery really does, and why, in place of what the rules wished for.

@@ -130,12 +130,14 @@ _ALARMS = {
     alarms.PUMP_WELDED: (
         "pump_welded",
         "The pump or charger draws power though it is switched off, so the store may overfill. "
-        "Isolate it now and replace its contactor.",
+        "Isolate it now and replace its contactor. If the alarm then stays, run "
+        "`headrace reset-faults`.",
     ),
     alarms.TURBINE_WELDED: (
         "turbine_welded",
         "The turbine or inverter gives power though it is switched off, so the store may run "
-        "dry. Isolate it now and check its contactor and valve.",
+        "dry. Isolate it now and check its contactor and valve. If the alarm then stays, run "
+        "`headrace reset-faults`.",
     ),
     alarms.DIESEL_WELDED: (
         "diesel_welded",
@@ -156,8 +158,9 @@ _ALARMS = {
     alarms.DIESEL_DEAD: (
         "diesel_dead",
         "The diesel set did not start, or stopped under load. It is tried again after 5 minutes, "
-        "and then less and less often. Check its fuel, its battery and its breaker, then press "
-        "and release the emergency stop to have it tried at once.",
+        "and then less and less often. Check its fuel, its battery and its breaker, then hold "
+        "the emergency stop for 3 seconds, or run `headrace reset-faults`, to have it tried at "
+        "once.",
     ),
     alarms.NO_LIFT: (
         "no_lift",

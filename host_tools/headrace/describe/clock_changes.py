@@ -1,4 +1,4 @@
-"""When a zone's clocks change, for a board that keeps windows and months by the wall clock."""
+"""When a zone's clocks change, for a board that keeps its days by the wall clock."""
 
 from bisect import bisect_left
 from datetime import datetime

@@ -78,7 +78,10 @@ def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, in
         tables["grid"]["demand_interval_s"] = site.step_s
     for number, load in enumerate(site.flexible):
         tables[f"flexible.{load.name}"] = _flexible(number, load)
-    if (site.flexible or site.demand_price_per_kw) and (changes := clock_changes(site.zone)):
+    counts_starts = any(each.get("max_starts_per_day") for each in tables.values())
+    if (site.flexible or site.demand_price_per_kw or counts_starts) and (
+        changes := clock_changes(site.zone)
+    ):
         tables["control"]["clock_changes"] = list(changes)  # type: ignore[assignment]
     if diesel := site.diesel:
         tables["diesel"] = _machine(diesel.machine) | {

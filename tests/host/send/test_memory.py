@@ -1,6 +1,5 @@
 """The heap that a site takes, measured on 32-bit MicroPython, and what `flash` makes of it."""
 
-
 import pytest
 
 from headrace.common.errors import InputError
@@ -18,7 +17,7 @@ from support.boards import board_site, running_board
 from support.inverters import farm
 from support.site_builds import BuiltTwin, heap_taken_by, with_loads
 
-# What each example may take, without ulab. An ESP32 has room for no more than 142,000.
+# What each example may take, without ulab. An ESP32 has room for no more than 134,000.
 BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
     "irrigation-farm": 115_000,
     "solar-farm": 115_000,

@@ -141,6 +141,7 @@ class Episode:
         self.referee.excuse("calm", storm_s + unattended * UNATTENDED_S + ATTENDED_S)
         troubles = [self._device_fault] * 5 + [self._machine_fault, self._reboot, self._reboot]
         troubles += [self._clock_jump, self._emergency_stop, self._new_schedule]
+        troubles += [self._dropped_readings, self._flickering_stop, self._weld_and_resets]
         for _ in range(rng.randint(4, 20)):
             start_s = rng.uniform(0, 0.7 * storm_s)
             lasts_s = self.kind.tick_s * (0.2 * storm_s / self.kind.tick_s) ** rng.random()
@@ -152,7 +153,7 @@ class Episode:
         self._owner.end_overrides()
 
     def _recover(self, unattended):
-        """Where somebody attends, they press and release the emergency stop."""
+        """Where somebody attends, they hold the emergency stop and release it."""
         self.referee.nuisance.tolerated |= alarms.CLOCK  # only the laptop can mend that
         if unattended:
             self.wait(UNATTENDED_S + ATTENDED_S + 1800)
@@ -202,11 +203,40 @@ class Episode:
             self.plant.charge_efficiency = 1e-9
             self.at(lasts_s, self._mend_pump)
         elif name in self.panel.wiring["outputs"]:
-            self._distrust(name, lasts_s)
-            for victim in victims(self.panel.wiring, name):
-                self._distrust(victim, lasts_s)
-            self.runaway.add(name)
-            self.at(lasts_s, lambda: self.runaway.discard(name))
+            self._run_away(name, lasts_s)
+
+    def _dropped_readings(self, lasts_s, name=None):
+        """One input gives no answer for one tick in every few."""
+        name = name or self.rng.choice(sorted(self.panel.wiring["inputs"]))
+        every_s = self.kind.tick_s * self.rng.randint(2, 30)
+        self._distrust(name, lasts_s)
+
+        def drop():
+            if name not in self.panel.faults:
+                self.panel.faults[name] = "silent"
+                self.at(self.kind.tick_s, lambda: self.panel.faults.pop(name))
+
+        for at_s in range(0, int(lasts_s) - self.kind.tick_s, every_s):
+            self.at(at_s, drop)
+
+    def _flickering_stop(self, lasts_s):
+        for at_s in range(0, int(lasts_s), self.rng.randint(30, 600)):
+            self.at(at_s, lambda: self._emergency_stop(1))
+
+    def _weld_and_resets(self, lasts_s):
+        """The board is reset, and the meter falls silent, while a machine runs away."""
+        name = self.rng.choice(MACHINES[:2])
+        if name in self.panel.wiring["outputs"]:
+            self._run_away(name, lasts_s)
+            self.at(lasts_s / 3, lambda: self._reboot(10))
+            if f"{name}_w" in self.panel.wiring["inputs"]:
+                self.at(lasts_s / 2, lambda: self._dropped_readings(lasts_s / 2, f"{name}_w"))
+
+    def _run_away(self, name, lasts_s):
+        for victim in victims(self.panel.wiring, name):
+            self._distrust(victim, lasts_s)
+        self.runaway.add(name)
+        self.at(lasts_s, lambda: self.runaway.discard(name))
 
     def _mend_pump(self):
         self.plant.charge_efficiency = self.case["bench"]["plant"]["charge_efficiency"]

@@ -16,6 +16,7 @@ DIESEL_QUIRKS = ["diesel_fails_to_start", "diesel_runs_dry", "diesel_stops_under
 _LATE_S = {"late_meters": 5, "late_grid_meter": 30}
 _SILENCE_S = 10  # for which the last reading of a silent meter stands in
 _ESTIMATE_SETTLES_S = 120
+_LEVEL_SETTLES_S = 420  # the manual's five minutes after a sudden fall, and two long ticks
 
 
 class Weather:
@@ -87,7 +88,10 @@ class Weather:
             self.episode.counts[name] += 1
         self._note_quirks()
         self.episode.set()
-        self.episode.at(self.rng.expovariate(1 / (3 * self.mean_s)), self.change_quirk)
+        next_change_s = self.rng.expovariate(1 / (3 * self.mean_s))
+        if LEVEL_ERRORS.keys() & quirks:
+            self.referee.excuse("level_bp", next_change_s + _LEVEL_SETTLES_S)
+        self.episode.at(next_change_s, self.change_quirk)
 
     def _note_quirks(self):
         """What a quirk may excuse stays excused for the rest of the episode's calm."""
@@ -101,7 +105,6 @@ class Weather:
         referee.meters_late_s = max(late_s, referee.meters_late_s * (not referee.sound("world")))
         for name in LEVEL_ERRORS.keys() & quirks:
             referee.level_error = max(referee.level_error, LEVEL_ERRORS[name])
-            referee.excuse("level_bp", float("inf"))
             referee.nuisance.tolerated |= alarms.BATTERY_LEVEL
         if "inverter_sleeps" in quirks:  # the random forecast may expect sun
             referee.nuisance.tolerated |= alarms.SOURCE_SENSOR

@@ -20,6 +20,8 @@ _SHORTEST_MODE_S = 120
 
 _ENDINGS = {
     "emergency_stop": "the emergency stop is pressed, or its wire is broken.",
+    "tripped": "a trip blocks that output. `headrace status` names it. Mend its cause, "
+    "and then run `headrace reset-faults`.",
     "full": "the store is full, by its level or its high float.",
     "empty": "the store is empty, by its level or its low float.",
     "released": "the board took its outputs back before the pulse was over.",
