@@ -17,6 +17,7 @@ from headrace.send.link.board import NotRunningError
 from headrace.send.link.status import read_status
 from headrace.send.link.storage import Storage
 from headrace.send.release import HOME, settings_of
+from headrace_fw.guard import trips
 from support.boards import blank_board, board_site
 from support.site_builds import in_build_terms
 
@@ -99,4 +100,7 @@ def plant(board):
     board.soft_reset()
     plant = Plant(board)
     assert plant.hold(5) == (0, 0)
+    for _ in range(15):  # an earlier test's trip outlives the reset, and takes a minute to clear
+        if read_status(board).alarms & trips.ALARMS:
+            plant.hold(5)
     return plant

@@ -26,7 +26,6 @@ def test_an_episode_runs_in_a_process_of_its_own():
 
 # A rule; the kind of run and the first seed to try; and a change to the firmware that breaks it.
 SAFETY = [
-    ("never together", "long", 1, "guard/interlock", "other.power_w or (", "("),
     ("dead time", "long", 2, "guard/interlock", "other.limits.dead_time_s", "0"),
     ("minimum rest", "long", 2, "guard/run_and_rest_times", "rating.min_rest_s", "0"),
     ("minimum rest", "long", 2, "guard/resets", "self.rest(state[1], now_s)", "pass"),
@@ -91,6 +90,19 @@ def first_seed_that_catches(rule, kind, seeds, *change):
 def test_a_broken_guard_is_caught(rule, kind, seed, module, old, new):
     seeds = range(seed, seed + 100)
     assert first_seed_that_catches(rule, kind, seeds, module, old, new) is not None
+
+
+def test_with_the_interlock_broken_the_gate_keeps_pump_and_turbine_apart():
+    def rules_broken(seed, *gate_change):
+        case = broken(cached_case(seed, "long"), "guard/interlock", "other.power_w or (", "(")
+        try:
+            Episode(broken(case, "guard/gate", "blocked |= PUMP", *gate_change)).run(storms=1)
+        except Violation as violation:
+            return violation.rule
+        return None
+
+    seed = next(seed for seed in range(100) if rules_broken(seed, "pass") == "never together")
+    assert rules_broken(seed, "blocked |= PUMP") != "never together"
 
 
 def overfills_unnoticed(case):

@@ -6,6 +6,7 @@ import sys
 from headrace_fw.drivers import Hardware
 from headrace_fw.limits import Limits
 from headrace_fw.signals import Command, Readings
+from headrace_sim.devices.heap import outside_the_chip
 
 
 class SocketMachine:
@@ -25,15 +26,17 @@ class SocketMachine:
         return self
 
     def write(self, request):
-        self.link.send(request)
-        self.waiting += self.mangle(bytes(request), self.link.recv(256))
+        with outside_the_chip:
+            self.link.send(request)
+            self.waiting += self.mangle(bytes(request), self.link.recv(256))
 
     def any(self):
         return min(len(self.waiting), 7)  # a frame arrives over several polls
 
     def readinto(self, buffer, count):
-        buffer[:count] = self.waiting[:count]
-        self.waiting = self.waiting[count:]
+        with outside_the_chip:
+            buffer[:count] = self.waiting[:count]
+            self.waiting = self.waiting[count:]
         return count
 
 

@@ -22,7 +22,7 @@ from headrace.history import STEP_S
 from support.boards import blank_board, running_board
 from support.serving import Mosquitto, Served
 
-_FIND_THE_PORT = {"flash", "commission", "status", "pull", "daily", "override"}
+_FIND_THE_PORT = {"flash", "commission", "status", "pull", "reset-faults", "daily", "override"}
 _FILE_TOOLS = {"printf", "cat", "cp", "head", "mkdir"}
 _TIMEOUT_S = 600
 
