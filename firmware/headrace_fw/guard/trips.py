@@ -68,6 +68,9 @@ class Trip:
         self.active = False
         self._count_s = _NOT_COUNTING
 
+    def is_under_way(self) -> bool:
+        return self.active or self._count_s != _NOT_COUNTING
+
     def left_s(self, now_s: int) -> int:
         """The least time for which an active trip will last, unless a person resets it."""
         if self._lasts_s != NEVER:
@@ -93,6 +96,7 @@ class Trips:
         self._longest_span_s = (limits.tick_ms + 999) // 1000  # in a longer gap nothing was seen
         self._now_s = 0
         self._saved = 0
+        self._under_way = False  # some trip is in force, or its delay is running
         self.active = 0
         self.blocked = 0
 
@@ -104,6 +108,8 @@ class Trips:
         """Each mask has the alarms whose evidence is so. That of the rest is unknown."""
         span_s = min(now_s - self._now_s, self._longest_span_s)
         self._now_s = now_s
+        if not (present or self._under_way):
+            return
         for trip in self._trips:
             trip.step(present & trip.alarm, absent & trip.alarm, span_s, now_s)
         self._sum_up()
@@ -137,7 +143,9 @@ class Trips:
 
     def _sum_up(self) -> None:
         self.active = self.blocked = 0
+        self._under_way = False
         for trip in self._trips:
+            self._under_way = self._under_way or trip.is_under_way()
             if trip.active:
                 self.active |= trip.alarm
                 self.blocked |= trip.blocks
