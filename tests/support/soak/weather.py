@@ -1,6 +1,7 @@
 """What the world and real machines do to a sound controller: loads, outages and quirks."""
 
 from headrace_fw import alarms
+from headrace_fw.signals import FULL_BP
 from headrace_sim.quirks import QUIRKS
 from headrace_sim.referee.fuel import LONGEST_INRUSH_S
 
@@ -91,7 +92,15 @@ class Weather:
         next_change_s = self.rng.expovariate(1 / (3 * self.mean_s))
         if LEVEL_ERRORS.keys() & quirks:
             self.referee.excuse("level_bp", next_change_s + _LEVEL_SETTLES_S)
+        elif name in LEVEL_ERRORS:
+            self._waive_while_it_shows_zero()
         self.episode.at(next_change_s, self.change_quirk)
+
+    def _waive_while_it_shows_zero(self):
+        """A level that jumps to exactly zero cannot be told from a sensor that has dropped out."""
+        if self.plant.level < 1 / FULL_BP and not self.referee.sound("level_bp"):
+            self.referee.excuse("level_bp", _LEVEL_SETTLES_S)
+            self.episode.at(60, self._waive_while_it_shows_zero)
 
     def _note_quirks(self):
         """What a quirk may excuse stays excused for the rest of the episode's calm."""
