@@ -85,6 +85,7 @@ def install_settings(
             warnings.append(_NO_ROOM_TO_PLAN)
     storage = Storage(board)
     _withdraw_untried_update(storage)
+    _forget_failed_update(storage)
     top = storage.entries("/")
     old_boot = storage.read("/boot.py") if "boot.py" in top else b""
     old_bank, bank = banks_of(old_boot)
@@ -120,6 +121,13 @@ def _withdraw_untried_update(storage: Storage) -> None:
             storage.rename(path, "/boot.py")
         elif path in present:  # the boot.py in force is older, and knows nothing of it
             storage.remove(path)
+
+
+def _forget_failed_update(storage: Storage) -> None:
+    """Or the next firmware would report it as its own."""
+    stored = (f"{HOME}/{name}" for name in storage.entries(HOME))
+    if FAULT in stored and storage.read(FAULT).startswith(WENT_BACK.encode()):
+        storage.remove(FAULT)
 
 
 def _fill(storage: Storage, bank: str, files: dict[str, bytes]) -> None:

@@ -84,6 +84,15 @@ def test_a_second_bad_update_does_not_cost_the_last_firmware_that_ran(site, monk
     assert twin.bench.outputs()[0] > 0
 
 
+def test_a_good_update_does_not_report_the_failure_of_the_one_before(site, monkeypatch):
+    twin = Twin(site)
+    with monkeypatch.context() as patch:
+        spoil(patch, "on start")
+        with pytest.raises(HeadraceError, match="back as it was"):
+            install(twin.link, site)
+    assert not install(twin.link, site).status.fault
+
+
 def test_an_update_that_has_ticked_stays_through_any_reset(site, tmp_path):
     twin = Twin(site)
     install(twin.link, board_site(tmp_path, name="Renamed"))
