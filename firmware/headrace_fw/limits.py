@@ -9,6 +9,12 @@ RULES_OPEN_LOOP = const(2)
 
 RELAY_DWELL_S = const(60)  # no relay is switched back sooner, unless safety or the load needs it
 
+# How late a reading may be. docs/safety.md has these as a table.
+BLIP_S = const(3)  # an odd reading must last this long, since a meter on a bus repeats itself
+DROPPED_FOR_S = const(10)  # a meter that is silent for longer has not just dropped a reading
+GRID_METER_DELAY_S = const(36)
+_LOAD_METER_DELAY_S = const(12)  # and that of the sources
+
 # Only a simulation has a longer tick. A reading then stands for the whole of it, and is not a blip.
 _LONGEST_REAL_TICK_MS = const(10_000)
 
@@ -102,6 +108,9 @@ class Limits:
         self.fixed_dump_w = fitted("fixed_dump_w", 0)  # of a dump load that has no set-point
         self.meter_delay_s = fitted("meter_delay_s", 0)  # from a command to a reading that shows it
         self.load_needs_grid = bool(fitted("load_from_grid_meter", 0))
+        self.load_delay_s = GRID_METER_DELAY_S if self.load_needs_grid else _LOAD_METER_DELAY_S
+        # By then the readings show both a change of the load and the board's answer to it.
+        self.settling_s = 2 * self.load_delay_s + BLIP_S + self.meter_delay_s
 
         # Three small powers, in proportion to the largest machine that can supply the site.
         supply_w = max(self.discharge.rated_w, self.diesel.rated_w)

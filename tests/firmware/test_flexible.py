@@ -267,6 +267,15 @@ def test_the_store_holds_an_interval_to_the_peak_which_ends_with_the_month():
     assert (farm.controller.peak.peak_w, farm.controller.peak.whole_month) == (0, True)
 
 
+def test_a_clock_that_is_set_back_does_not_add_two_intervals_into_one_peak():
+    farm = Farm(flexible=None, grid=DEMAND, planned=0)
+    interval_s = farm.controller.limits.demand_interval_s
+    farm.world(4000, 0).run(interval_s - 120)
+    farm.clock_s -= interval_s - 240
+    farm.run(2 * interval_s)
+    assert farm.controller.peak.peak_w == pytest.approx(4000, rel=0.07), "one tick of 60 s more"
+
+
 def test_the_peak_is_not_staked_on_a_forecast_of_sun():
     farm = Farm(flexible=None, grid=DEMAND, storage=BATTERY, source=steady_source(5), planned=0)
     farm.lies = {"source_w": SILENT}

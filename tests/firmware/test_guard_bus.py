@@ -6,6 +6,7 @@ import pytest
 
 from headrace_fw import alarms
 from headrace_fw.signals import ABSENT, IDLE_W, SILENT
+from headrace_sim.quirks import LateMeters
 from support.control import BATTERY, DIESEL, GRID, STORE, Loop, generating
 
 SET = DIESEL | {"warm_up_s": 20, "cool_down_s": 30}
@@ -241,9 +242,8 @@ def test_a_grid_meter_that_is_frozen_or_late_is_no_back_feed(grid_w, for_s):
     assert loop.run(60)[-1].alarms == alarms.GRID_LOST
 
 
-@pytest.mark.parametrize(("dead_s", "alarm_s"), [(35, 26), (20, 60)])
+@pytest.mark.parametrize(("dead_s", "alarm_s"), [(35, 26), (20, 41)])
 def test_a_dead_set_is_not_forgiven_while_it_is_asked_for_next_to_nothing(dead_s, alarm_s):
-    """A load that goes within 30 s may have been hidden by a late meter, so the count restarts."""
     loop = Loop(diesel=DIESEL | {"min_kw": 0, "rated_kw": 500}).world(load_w=100_000)
     loop.run(30)
     loop.plant.diesel_rated_w = 0
@@ -348,3 +348,40 @@ def test_a_set_that_stalls_is_found_out_though_the_sun_carries_what_is_not_shed(
     loop = island("diesel_stops_under_load", diesel=SET).world(load_w=4000, available_w=3000)
     loop.plant.shed_share = 0.4
     assert loop.until(lambda command: command.alarm) < 500
+
+
+@pytest.mark.parametrize("tables", [{"storage": STORE}, {"storage": BATTERY}, {"diesel": SET}])
+def test_a_dead_supply_is_found_out_though_shedding_takes_its_load_away_at_each_try(tables):
+    loop = island(**tables).world(load_w=4000, available_w=3000)
+    loop.plant.shed_share = 0.4
+    loop.plant.discharge_rated_w = loop.plant.diesel_rated_w = 0
+    assert loop.until(lambda command: command.alarm) < 500
+
+
+def test_a_dead_set_is_found_out_though_only_a_flexible_load_calls_for_it():
+    due = {"name": "pump", "power_kw": 2, "daily_hours": 23, "window": ["00:00", "23:00"]}
+    loop = island(diesel=SET, flexible=[due]).world(load_w=500, available_w=1000)
+    loop.plant.diesel_rated_w = 0
+    assert loop.until(lambda command: command.alarm) < 900
+
+
+@pytest.mark.parametrize("dropped", ["discharge_w", "load_w", "source_w"])
+@pytest.mark.parametrize("every", [2, 3, 25])
+def test_dropped_readings_do_not_hide_a_dead_turbine(dropped, every):
+    loop = Loop(storage=STORE, grid=GRID).world(load_w=3000)
+    loop.run(60, discharge_w=2000)
+    loop.plant.discharge_rated_w = 0
+    for second in range(35):
+        loop.lies = {dropped: SILENT} if second % every == 0 else {}
+        command = loop.tick()
+    assert command.alarms == alarms.TURBINE_DEAD
+
+
+@pytest.mark.parametrize("late_s", [5, 12, 24])
+@pytest.mark.parametrize("left_w", [0, 100, 1200])
+def test_a_load_meter_that_is_late_within_the_allowance_locks_nothing_out(late_s, left_w):
+    loop = Loop(storage=STORE, diesel=SET).world(load_w=2900, available_w=200)
+    loop.plant.quirks["late"] = LateMeters(("load_w", "source_w"), late_s)
+    loop.run(120)
+    assert not any(each.alarm for each in loop.world(load_w=left_w, available_w=200).run(300))
+    assert loop.world(load_w=2900, available_w=200).run(300)[-1].discharge_w == 2700

@@ -1,7 +1,8 @@
 """What a meter at the grid point says about the powers that have no meter of their own."""
 
+from headrace_fw.limits import GRID_METER_DELAY_S
 from headrace_fw.signals import ABSENT, SILENT, Command, Readings, is_measured
-from headrace_fw.trust.late_meter import GRID_METER_S, Unexplained
+from headrace_fw.trust.late_meter import Unexplained
 
 
 def _known_w(reading_w: int, otherwise_w: int) -> int:
@@ -19,7 +20,7 @@ class Derived:
         self._load = "load_w" in names
         self._source = "source_w" in names
         self._charge = "charge_w" in names
-        self._unexplained = Unexplained(tick_ms, GRID_METER_S)
+        self._unexplained = Unexplained(tick_ms, GRID_METER_DELAY_S)
 
     def complete(self, readings: Readings, written: Command) -> None:
         load_w = 0 if self._load else readings.load_w

@@ -3,7 +3,7 @@
 from headrace_fw.limits import Limits
 from headrace_fw.states import LONG_AGO_S
 from headrace_fw.trust.checks import Checks
-from headrace_fw.trust.late_meter import GRID_METER_S, LOAD_METER_S, Unexplained
+from headrace_fw.trust.late_meter import Unexplained
 from headrace_fw.trust.reading import FAILED, TRUSTED
 
 
@@ -11,8 +11,7 @@ class FixedLoad:
     def __init__(self, checks: Checks, limits: Limits) -> None:
         self._checks = checks
         self._limits = limits
-        late_s = GRID_METER_S if limits.load_needs_grid else LOAD_METER_S
-        self._unexplained = Unexplained(limits.tick_ms, late_s)
+        self._unexplained = Unexplained(limits.tick_ms, limits.load_delay_s)
         self.switched_s = LONG_AGO_S  # when a flexible load last started or stopped
         self.power_w = 0
 

@@ -222,6 +222,8 @@ class FlexibleLoads:
         setattr(self._guard.command, load.field, power_w)
         if (power_w > 0) != (before_w > 0):
             self._fixed.switched_s = now_s
+            if load.state == GIVING_WAY:
+                self._guard.bus.load_cut_s = now_s
             self.unsaved = self._stale = True
         self._taken_w += power_w
         if before_w and load.tally.idle_s > self._limits.meter_delay_s:

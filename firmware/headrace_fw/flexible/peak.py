@@ -32,7 +32,7 @@ class Peak:
         self._month = _NO_MONTH
         self._interval = 0
         self._used_w = 0  # this interval's energy so far, over the interval's whole length
-        self._remainder_ws = 0
+        self._remainder_ws = self._metered_s = 0
         self._expected_w = 0  # the import, as the last command should have left it
         self._now_s = 0
 
@@ -42,18 +42,21 @@ class Peak:
         interval_s = self._limits.demand_interval_s
         grid_w = guard.checks.readings.grid_w
         grid_w = grid_w if is_measured(grid_w) else self._expected_w
-        self._remainder_ws += max(grid_w, 0) * min(now_s - self._now_s, _LONGEST_SPAN_S)
+        span_s = min(now_s - self._now_s, _LONGEST_SPAN_S)
+        self._metered_s += span_s
+        self._remainder_ws += max(grid_w, 0) * span_s
         self._used_w += self._remainder_ws // interval_s
         self._remainder_ws %= interval_s
         self._now_s = now_s
 
         self._local.follow(clock_s)
         interval = self._local.wall_s // interval_s
-        if interval != self._interval:
+        set_back = self._metered_s > interval_s  # so the clock makes this interval too long
+        if interval != self._interval or set_back:
             self.unsaved |= self._used_w > self.peak_w
             self.peak_w = max(self.peak_w, self._used_w)
             self._interval = interval
-            self._used_w = self._remainder_ws = 0
+            self._used_w = self._remainder_ws = self._metered_s = 0
         month = self._local.month()
         if clock_trusted and month != self._month:
             self.whole_month = month == self._month + 1

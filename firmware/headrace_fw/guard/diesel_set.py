@@ -71,8 +71,8 @@ class DieselSet(Machine):
 
     def _unload(self, now_s: int) -> None:
         """After a failure, a run that has shown no power is another. It spares the starter."""
-        if self.lock_out.failures and not self.has_given:
-            self.feedback.write_off(now_s)
+        if self.lock_out.failures and not self.feedback.has_given:
+            self.feedback.fail(now_s)
             self.lock_out.begin(now_s)
             self.stop(now_s)
         else:
@@ -82,7 +82,7 @@ class DieselSet(Machine):
         if needed:
             self.enter(RUNNING, now_s)
         elif not stand_by and self.times.passed(self.since_s, self.limits.cool_down_s, now_s):
-            if self.has_given and self.feedback.state == AS_ASKED:
+            if self.feedback.has_given and self.feedback.state == AS_ASKED:
                 self.lock_out.reset_fault()
             self.stop(now_s)
 

@@ -1,21 +1,19 @@
-"""What a machine is measured to do, against what it was asked. The guard counts on no more."""
+"""What a machine is measured to do, against what it was asked. The guard counts on no more.
+
+A late load meter goes on showing a load that has gone, and so makes a sound machine seem to fall
+short. So a shortfall is certain only once it has lasted `limits.settling_s`. One that cannot wait
+so long is acted on early, and is withdrawn if the load turns out to have gone.
+"""
 
 from headrace_fw.compat import const
-from headrace_fw.limits import Limits
-from headrace_fw.states import StateMachine
-from headrace_fw.trust.reading import BLIP_S
+from headrace_fw.limits import BLIP_S, DROPPED_FOR_S, Limits
+from headrace_fw.states import LONG_AGO_S, StateMachine
 
 PROVING = "proving"  # just started, and its meter has yet to show it
 AS_ASKED = "as_asked"
 LIMITED = "limited"  # as a battery that is cold, or nearly full or empty
 NOTHING = "nothing"
 
-# Whether to wait for a late load meter before a shortfall is believed.
-DO_NOT_WAIT = const(0)
-WAIT_IF_ALIVE = const(1)  # a mistake would start a diesel set, or shed load
-WAIT_IN_ANY_CASE = const(2)  # another supply makes up for it meanwhile
-
-_SLOW_METER_S = const(25)  # a load meter this late must not pass for a weak supply
 _REMEMBERED_S = const(1800)  # a limit that has not been met for so long is tried again
 _NOTHING_PART = const(8)  # under an eighth of what was asked is nothing
 
@@ -34,88 +32,103 @@ class FeedbackSupervision(StateMachine):
         self._start_up_s = start_up_s + limits.meter_delay_s
         self._tolerance_percent = tolerance_percent
         self.able_w = rated_w
-        self.short_since_s = 0  # when it began to give nothing
-        self._short = False
-        self._unmet_w = 0  # what it was asked when it was found to give nothing
-        self._limit_met_s = 0
+        self.has_given = False  # any power in this run
         self.ever_fell_short = False
+        self.failing_since_s = LONG_AGO_S  # it has given nothing since then, if it ever was asked
+        self._short_since_s = LONG_AGO_S
+        self._unmet_w = 0  # what it was asked when it was found to give nothing
+        self._known_s = self._limit_met_s = 0
 
     def keeps_up(self) -> bool:
         """Whether it does what it is asked now, with no verdict pending."""
-        return (self.state == AS_ASKED or self.state == LIMITED) and not self._short
+        sound = self.state == AS_ASKED or self.state == LIMITED
+        return sound and self._short_since_s == LONG_AGO_S
 
     def start(self, now_s: int) -> None:
-        self._short = False
+        self._short_since_s = LONG_AGO_S
         if self.state == AS_ASKED:
             self.enter(PROVING, now_s)
 
-    def forget(self, now_s: int) -> None:
-        self._short = False
+    def reset(self, now_s: int) -> None:
+        self._short_since_s = self.failing_since_s = LONG_AGO_S
         self.able_w = self._rated_w
         self.enter(AS_ASKED, now_s)
 
-    def withdraw_failure(self, now_s: int) -> None:
-        """That it gave nothing turns out to have another cause."""
-        if self.state == NOTHING:
-            self.forget(now_s)
-
-    def rests_on_more_than(self, drawn_w: int) -> bool:
-        """Whether the load that it seemed to fail has gone, all but what it was seen to give."""
-        given = drawn_w <= self.able_w + self._limits.faint_w
-        return drawn_w <= 0 or (given and _is_nothing(drawn_w, self._unmet_w))
-
-    def write_off(self, now_s: int) -> None:
+    def fail(self, now_s: int) -> None:
         self.able_w = 0
         self.enter(NOTHING, now_s)
 
-    def wait(self, now_s: int) -> None:
-        """This tick shows nothing either way."""
-        self._short = False
+    def withdraw_if_unneeded(self, use_w: int, load_cut_s: int, now_s: int) -> None:
+        """`use_w` is what the bus has a use for. `load_cut_s`: when the board last took load off.
+
+        A load that the board took off proves nothing, so the failure's time then goes on counting.
+        """
+        since_s = self.failing_since_s
+        uncertain = self.state == NOTHING and now_s - since_s <= self._limits.settling_s
+        if uncertain and _is_nothing(use_w, self._unmet_w):
+            self.reset(now_s)
+            if load_cut_s >= since_s:
+                self.failing_since_s = since_s
+
+    def idle(self, now_s: int) -> None:
+        """It is asked for nothing that would show."""
+        self._known_s = now_s
+        self._short_since_s = LONG_AGO_S
+        self._let_time_pass(now_s)
+
+    def unknown(self, now_s: int) -> None:
+        """A dropped reading changes nothing. With no meter, a machine does as it is told."""
+        if now_s - self._known_s > DROPPED_FOR_S:
+            self.has_given = True
+            self._short_since_s = LONG_AGO_S
+        if self._short_since_s == LONG_AGO_S:
+            self._let_time_pass(now_s)
+
+    def expire(self, state: str, now_s: int) -> None:
+        if self.state == state and now_s - self._limit_met_s >= _REMEMBERED_S:
+            self.reset(now_s)
+
+    def compare(self, asked_w: int, measured_w: int, can_wait: bool, now_s: int) -> None:
+        limits = self._limits
+        self._known_s = now_s
+        self.has_given |= measured_w > limits.quiet_w
+        tolerance_w = asked_w // 100 * self._tolerance_percent + limits.quiet_w
+        if asked_w <= limits.quiet_w and measured_w <= limits.faint_w:
+            self.idle(now_s)
+        elif measured_w < asked_w - tolerance_w or _is_nothing(measured_w, asked_w):
+            self._falls_short(asked_w, measured_w, can_wait, now_s)
+        elif self.state == LIMITED:
+            self._short_since_s = LONG_AGO_S
+            self.able_w = max(self.able_w, measured_w)
+            self.expire(LIMITED, now_s)
+        else:
+            self.reset(now_s)
+
+    def _let_time_pass(self, now_s: int) -> None:
         if self.state == PROVING and now_s - self.since_s >= self._start_up_s:
             self.enter(AS_ASKED, now_s)
         self.expire(LIMITED, now_s)
 
-    def expire(self, state: str, now_s: int) -> None:
-        if self.state == state and now_s - self._limit_met_s >= _REMEMBERED_S:
-            self.forget(now_s)
-
-    def compare(self, asked_w: int, measured_w: int, patience: int, now_s: int) -> None:
+    def _falls_short(self, asked_w: int, measured_w: int, can_wait: bool, now_s: int) -> None:
         limits = self._limits
-        tolerance_w = asked_w // 100 * self._tolerance_percent + limits.quiet_w
-        if asked_w <= limits.quiet_w and measured_w <= limits.faint_w:
-            self.wait(now_s)
-        elif measured_w < asked_w - tolerance_w or _is_nothing(measured_w, asked_w):
-            self._falls_short(asked_w, measured_w, patience, now_s)
-        elif self.state == LIMITED:
-            self._short = False
-            self.able_w = max(self.able_w, measured_w)
-            self.expire(LIMITED, now_s)
-        else:
-            self.forget(now_s)
-
-    def _falls_short(self, asked_w: int, measured_w: int, patience: int, now_s: int) -> None:
-        limits = self._limits
-        if not self._short and self.state != NOTHING:
-            self.short_since_s = now_s
-        self._short = True
-
-        wait_s = BLIP_S + limits.meter_delay_s
-        alive = measured_w > limits.faint_w
-        if patience == WAIT_IN_ANY_CASE or (patience == WAIT_IF_ALIVE and alive):
-            wait_s = _SLOW_METER_S
+        if self._short_since_s == LONG_AGO_S:
+            self._short_since_s = now_s
+        wait_s = limits.settling_s if can_wait else BLIP_S + limits.meter_delay_s
         if self.state == PROVING:
             wait_s = max(wait_s, self._start_up_s)
-        if now_s - self.short_since_s < wait_s:
+        if now_s - self._short_since_s < wait_s:
             return
 
         self._limit_met_s = now_s
         self.ever_fell_short = True
-        self.able_w = measured_w if measured_w > limits.faint_w else 0
         if not _is_nothing(measured_w, asked_w):
             self.able_w = measured_w
+            self.failing_since_s = LONG_AGO_S
             self.enter(LIMITED, now_s)
-        elif self.state != NOTHING:
-            if self.state == LIMITED:
-                self.short_since_s = now_s
+            return
+        self.able_w = measured_w if measured_w > limits.faint_w else 0
+        if self.state != NOTHING:
+            if self.failing_since_s == LONG_AGO_S:
+                self.failing_since_s = now_s if self.state == LIMITED else self._short_since_s
             self._unmet_w = asked_w
             self.enter(NOTHING, now_s)

@@ -8,8 +8,8 @@ from headrace_fw.guard.power_range import within_range_w
 from headrace_fw.guard.run_and_rest_times import RunAndRestTimes
 from headrace_fw.guard.start_limit import starts_are_spent
 from headrace_fw.guard.welded_contactor import shows_power
-from headrace_fw.limits import Limits, Rating
-from headrace_fw.signals import SILENT
+from headrace_fw.limits import DROPPED_FOR_S, Limits, Rating
+from headrace_fw.signals import SILENT, is_measured
 from headrace_fw.states import LONG_AGO_S, StateMachine
 
 READY = "ready"
@@ -17,10 +17,7 @@ RESTING = "resting"
 LOCKED_OUT = "locked_out"
 RUNNING = "running"
 
-_DROPPED_FOR_S = const(10)  # a meter that is silent for longer has not just dropped a reading
 _PROVEN_S = const(600)  # a run this long wipes out earlier failures
-_LATE_METER_S = const(30)  # a load that goes later than this cannot have gone before a failure
-_ESTIMATE_S = const(80)  # a load that is worked out from a late grid meter may be wrong for so long
 
 
 class Machine(StateMachine):
@@ -43,13 +40,11 @@ class Machine(StateMachine):
             rating.rated_w, self.START_UP_S, self.TOLERANCE_PERCENT, limits
         )
         self.lock_out = LockOut(self.FIRST_LOCK_OUT_S)
-        self._estimate_s = _ESTIMATE_S if limits.load_needs_grid else 0
         self.running = False
         self.starts = 0  # today
         self.min_w = max(rating.min_w, 1)
         self.able_w = rating.rated_w
-        self.has_given = False  # any power in this run, or since it was last excused
-        self.excusable = False  # for once giving nothing to a load that may have gone
+        self.answered_s = LONG_AGO_S  # when a supply's meter last did
         self.welded = False  # its meter shows power while it is off
         self._weld_seen_s = LONG_AGO_S
         self.has_backing = False  # the grid carries whatever it does not
@@ -67,17 +62,17 @@ class Machine(StateMachine):
         """When it last started or stopped."""
         return self.times.changed_s
 
-    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
-        """Compare its meter with the part of its last command that the bus could take.
+    def check_meter(self, use_w: int, reading_w: int, can_wait: bool, now_s: int) -> int:
+        """Compare its meter with its last command, as far as the bus had a use for that.
 
-        `reading_w` is SILENT when nothing is known. Returns the faults seen.
+        Returns the faults seen.
         """
-        if self.power_w and reading_w != SILENT:
-            self.feedback.compare(asked_w, max(reading_w, 0), patience, now_s)
+        if not self.power_w:
+            self.feedback.idle(now_s)
+        elif is_measured(reading_w):
+            self.feedback.compare(min(self.power_w, use_w), max(reading_w, 0), can_wait, now_s)
         else:
-            self.feedback.wait(now_s)
-        if self.power_w and (reading_w == SILENT or reading_w > self.limits.quiet_w):
-            self.has_given = self.excusable = True
+            self.feedback.unknown(now_s)
         self._judge_failure(now_s)
         self.able_w = self.feedback.able_w
         return self.failure_alarm() if self.lock_out.active else 0
@@ -86,19 +81,7 @@ class Machine(StateMachine):
         """A dropped reading changes nothing. But some meters are silent whenever it is off."""
         if present or absent:
             self._weld_seen_s = now_s if present else LONG_AGO_S
-        self.welded = now_s - self._weld_seen_s <= _DROPPED_FOR_S
-
-    def excuse_if_load_has_gone(self, drawn_w: int, now_s: int) -> None:
-        """A late meter goes on showing a load that has gone, and so makes a supply look dead.
-
-        The load may also have been shed because the supply failed, so it is excused only once.
-        """
-        feedback = self.feedback
-        lately = now_s - feedback.short_since_s <= _LATE_METER_S + self._estimate_s
-        excusable = self.excusable and lately and not self.lock_out.active
-        if excusable and feedback.rests_on_more_than(drawn_w):
-            feedback.forget(now_s)
-            self.has_given = self.excusable = False
+        self.welded = now_s - self._weld_seen_s <= DROPPED_FOR_S
 
     def failure_alarm(self) -> int:
         return self.DEAD_ALARM
@@ -160,7 +143,7 @@ class Machine(StateMachine):
 
     def start(self, state: str, now_s: int) -> None:
         self.running = True
-        self.has_given = self.excusable = False
+        self.feedback.has_given = False
         self.starts += 1
         self.times.note_change(now_s)
         self.enter(state, now_s)
@@ -174,7 +157,7 @@ class Machine(StateMachine):
 
     def reset_fault(self, now_s: int) -> None:
         self.lock_out.reset_fault()
-        self.feedback.forget(now_s)
+        self.feedback.reset(now_s)
 
     def _judge_failure(self, now_s: int) -> None:
         feedback = self.feedback
@@ -184,17 +167,18 @@ class Machine(StateMachine):
                 lock_out.active = False
             elif now_s >= lock_out.until_s:
                 lock_out.active = False
-                feedback.forget(now_s)
+                feedback.reset(now_s)
                 self.put_to_proof(now_s)
         elif feedback.state == NOTHING:
-            short_s = now_s - feedback.short_since_s
-            if self.DEAD_ALARM and short_s >= self.DEAD_AFTER_S + self._estimate_s:
+            failing_s = now_s - feedback.failing_since_s
+            certain = failing_s > self.limits.settling_s
+            if self.DEAD_ALARM and certain and failing_s >= self.DEAD_AFTER_S:
                 lock_out.begin(now_s)
         elif lock_out.failures and self.is_proven(now_s):
             lock_out.reset_fault()
 
     def is_proven(self, now_s: int) -> bool:
-        working = self.running and self.has_given and self.feedback.state == AS_ASKED
+        working = self.running and self.feedback.has_given and self.feedback.state == AS_ASKED
         return working and now_s - self.times.changed_s >= _PROVEN_S
 
 

@@ -1,9 +1,8 @@
 """A short overload, such as a motor's start, starts no diesel set and sheds no load."""
 
 from headrace_fw.compat import const
-from headrace_fw.limits import Limits
+from headrace_fw.limits import BLIP_S, Limits
 from headrace_fw.states import Persistence
-from headrace_fw.trust.reading import BLIP_S
 
 OVERLOAD_S = const(10)
 

@@ -79,7 +79,7 @@ class Memory:
             lock_out.failures -= 1
             lock_out.begin(now_s)
         if lock_out.active:
-            machine.feedback.write_off(now_s)
+            machine.feedback.fail(now_s)
 
     def _failures(self, machine: Machine, now_s: int) -> int:
         """A diesel start counts as failed until it is proven, as cranking may reset the board."""

@@ -215,6 +215,8 @@ class Guard:
         supply_w = self._supply_w(now_s) if self.shedding.state == SHED else 0
         by_diesel = self.diesel.state == RUNNING
         self.shedding.step(short, urgency, checked.load_w, supply_w, by_diesel, now_s)
+        if self.shedding.state == SHED:
+            self.bus.load_cut_s = self.shedding.since_s
 
     def _supply_w(self, now_s: int) -> int:
         """All that could carry the load now, with a diesel set that is free to start."""

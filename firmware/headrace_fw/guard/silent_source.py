@@ -8,10 +8,11 @@ from headrace_fw.compat import const
 from headrace_fw.guard.bus import DARK, RESTARTING, Bus
 from headrace_fw.guard.feedback import PROVING
 from headrace_fw.guard.machine import Machine
+from headrace_fw.limits import BLIP_S
 from headrace_fw.signals import Command, is_measured
 from headrace_fw.states import Persistence, StateMachine
 from headrace_fw.trust.checks import Checks
-from headrace_fw.trust.reading import BLIP_S, FAILED, TRUSTED
+from headrace_fw.trust.reading import FAILED, TRUSTED
 
 PLAUSIBLE = "plausible"
 DISPROVED = "disproved"  # the sources count as nothing

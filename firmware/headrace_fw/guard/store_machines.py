@@ -60,11 +60,6 @@ class Pump(StoreMachine):
     def room_bp(self) -> int:
         return self.limits.max_level_bp - self.level.level_bp
 
-    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
-        if asked_w <= self.limits.quiet_w and not self.lock_out.active:
-            self.feedback.withdraw_failure(now_s)  # it may only have lacked supply
-        return Machine.check_meter(self, asked_w, reading_w, patience, now_s)
-
 
 class Turbine(StoreMachine):
     DEAD_ALARM = alarms.TURBINE_DEAD
@@ -78,11 +73,6 @@ class Turbine(StoreMachine):
     def room_bp(self) -> int:
         return self.level.level_bp - self.limits.min_level_bp
 
-    def start(self, state: str, now_s: int) -> None:
-        """It may have been started for a load that had already gone."""
-        Machine.start(self, state, now_s)
-        self.excusable = not self.lock_out.failures
-
 
 class BatteryCharger(Pump):
     """A battery that takes nothing is full or cold. It is never locked out for that."""
@@ -90,9 +80,9 @@ class BatteryCharger(Pump):
     DEAD_ALARM = 0
     START_UP_S = 3
 
-    def check_meter(self, asked_w: int, reading_w: int, patience: int, now_s: int) -> int:
+    def check_meter(self, use_w: int, reading_w: int, can_wait: bool, now_s: int) -> int:
         self.feedback.expire(NOTHING, now_s)
-        faults = Machine.check_meter(self, asked_w, reading_w, patience, now_s)
+        faults = Machine.check_meter(self, use_w, reading_w, can_wait, now_s)
         asked = self.power_w > self.limits.faint_w  # for enough to show on its meter
         if asked and not self.feedback.able_w and self.room_bp() > _NEAR_LIMIT_BP:
             faults |= alarms.BATTERY_LIMITED

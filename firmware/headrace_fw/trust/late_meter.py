@@ -9,10 +9,6 @@ as jumps of the unknown power. Such delays are left out, so a prompt meter is fo
 
 from headrace_fw.compat import const
 
-# The longest delays that are allowed for.
-GRID_METER_S = const(36)
-LOAD_METER_S = const(12)
-
 _STEP_MS = const(1000)  # between the delays that are tried
 _JITTER_STEPS = const(2)  # by which a meter's delay may vary from one reading to the next
 _MEMORY_STEPS = const(300)

@@ -1,7 +1,6 @@
 """The trust in one reading."""
 
-from headrace_fw.compat import const
-from headrace_fw.limits import Limits
+from headrace_fw.limits import BLIP_S, DROPPED_FOR_S, Limits
 from headrace_fw.states import StateMachine
 
 UNREAD = "unread"  # it has not answered since boot
@@ -9,9 +8,6 @@ TRUSTED = "trusted"
 DOUBTED = "doubted"  # the last good value stands in for a few seconds
 FAILED = "failed"
 ASLEEP = "asleep"  # silent, as a solar inverter is at night
-
-BLIP_S = const(3)  # an odd reading must last this long, since a meter on a bus repeats itself
-_FAILED_AFTER_S = const(10)
 
 
 class Trust(StateMachine):
@@ -39,7 +35,7 @@ class Trust(StateMachine):
             self._refused_since_s = now_s
         if self.state == TRUSTED:
             self.enter(DOUBTED, now_s)
-        elif self.faulty and now_s - self._refused_since_s >= _FAILED_AFTER_S:
+        elif self.faulty and now_s - self._refused_since_s >= DROPPED_FOR_S:
             self.enter(self.failed_state(now_s), now_s)
         return False
 
