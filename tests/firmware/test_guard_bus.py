@@ -385,3 +385,10 @@ def test_a_load_meter_that_is_late_within_the_allowance_locks_nothing_out(late_s
     loop.run(120)
     assert not any(each.alarm for each in loop.world(load_w=left_w, available_w=200).run(300))
     assert loop.world(load_w=2900, available_w=200).run(300)[-1].discharge_w == 2700
+
+
+def test_a_load_that_falls_behind_a_late_meter_while_the_set_warms_up_leaves_no_limit():
+    loop = island("late_meters", load_w=5000, storage=STORE, diesel=SET | {"warm_up_s": 150})
+    loop.run(60)
+    loop.world(load_w=800, available_w=0).run(15)
+    assert loop.controller.guard.discharger.able_w == 3000

@@ -35,7 +35,7 @@ class FeedbackSupervision(StateMachine):
         self.has_given = False  # any power in this run
         self.ever_fell_short = False
         self.failing_since_s = LONG_AGO_S  # it has given nothing since then, if it ever was asked
-        self._short_since_s = LONG_AGO_S
+        self._short_since_s = self._limited_since_s = LONG_AGO_S
         self._unmet_w = 0  # what it was asked when it was found to give nothing
         self._known_s = self._limit_met_s = 0
 
@@ -58,14 +58,23 @@ class FeedbackSupervision(StateMachine):
         self.able_w = 0
         self.enter(NOTHING, now_s)
 
+    def is_uncertain(self, now_s: int) -> bool:
+        """Whether it was found to fall short so lately that the load may have gone before."""
+        since_s = self.failing_since_s if self.state == NOTHING else self._limited_since_s
+        fell_short = self.state == NOTHING or self.state == LIMITED
+        return fell_short and now_s - since_s <= self._limits.settling_s
+
     def withdraw_if_unneeded(self, use_w: int, load_cut_s: int, now_s: int) -> None:
         """`use_w` is what the bus has a use for. `load_cut_s`: when the board last took load off.
 
-        A load that the board took off proves nothing, so the failure's time then goes on counting.
+        A load that the board took off proves nothing. A limit then stands. A machine that gave
+        nothing is tried again, but the time of its failure goes on counting.
         """
         since_s = self.failing_since_s
-        uncertain = self.state == NOTHING and now_s - since_s <= self._limits.settling_s
-        if uncertain and _is_nothing(use_w, self._unmet_w):
+        if self.state == LIMITED:
+            if use_w <= self.able_w + self._limits.faint_w and load_cut_s < self._limited_since_s:
+                self.reset(now_s)
+        elif _is_nothing(use_w, self._unmet_w):
             self.reset(now_s)
             if load_cut_s >= since_s:
                 self.failing_since_s = since_s
@@ -123,6 +132,7 @@ class FeedbackSupervision(StateMachine):
         self.ever_fell_short = True
         if not _is_nothing(measured_w, asked_w):
             self.able_w = measured_w
+            self._limited_since_s = self._short_since_s
             self.failing_since_s = LONG_AGO_S
             self.enter(LIMITED, now_s)
             return

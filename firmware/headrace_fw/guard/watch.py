@@ -63,7 +63,7 @@ class Watch:
             shown_w = 0
         elif machine.feedback.state == NOTHING and unmetered and not other.power_w:
             shown_w = machine.power_w  # the bus is live, and no other machine is feeding it
-        if machine.feedback.state == NOTHING and self._load_is_seen(other):
+        if machine.feedback.is_uncertain(now_s) and self._load_is_seen(other):
             checked = self._checks.checked
             use_w = max(checked.load_w - checked.source_w + sold_w, self._beyond_inverter_w())
             machine.feedback.withdraw_if_unneeded(use_w, self._bus.load_cut_s, now_s)
@@ -80,7 +80,9 @@ class Watch:
             import_w + (diesel_w if is_measured(diesel_w) else self._diesel.counted_w)
         )
         reading_w = self._checks.readings.charge_w
-        if not (self._in_doubt or charger.limits.is_battery):  # a battery is simply asked again
+        # Any other shortfall corrects itself, since the machine is still asked.
+        to_be_locked_out = charger.feedback.state == NOTHING and not charger.limits.is_battery
+        if to_be_locked_out and charger.feedback.is_uncertain(now_s) and not self._in_doubt:
             charger.feedback.withdraw_if_unneeded(spare_w, LONG_AGO_S, now_s)
         faults = charger.check_meter(spare_w, SILENT if self._in_doubt else reading_w, False, now_s)
         if charger.feedback.state == LIMITED or charger.feedback.state == NOTHING:

@@ -1,6 +1,6 @@
-"""Judges a controller from the plant's side: by what the wires say and what then happens."""
+"""Judges a controller by the true plant, the site file, and the promises of docs/safety.md."""
 
-from headrace_sim.referee.evidence import Violation
 from headrace_sim.referee.judge import Referee
+from headrace_sim.referee.rules import RULES, Violation
 
-__all__ = ["Referee", "Violation"]
+__all__ = ["RULES", "Referee", "Violation"]

@@ -1,76 +1,91 @@
-"""What the referee has seen of the plant, and what is excused for now."""
+"""What the referee has seen of the plant."""
 
 from math import inf
 
 from headrace_fw.limits import Limits, Rating
 from headrace_fw.signals import FULL_BP, Command
 from headrace_sim.plant import Plant
+from headrace_sim.referee.rules import Waivers
 
+DAY_S = 86400
 BLINK_S = 3  # a reading, an outage or a shortfall this short is not acted on
-ESTIMATE_SETTLES_S = 80  # for a load that is worked out from the grid meter
+OVERLOAD_S = 10
+CLEARS_S = 60  # for which most alarms and trips outlast their fault
 _METERS_DIFFER = 0.12
 
 
-class Violation(Exception):
-    """A rule was broken. `rule` names it."""
-
-    def __init__(self, rule: str, detail: str) -> None:
-        super().__init__(rule, detail)
-        self.rule = rule
-
-
 class Record:
-    """What the plant has seen of one machine."""
+    """What the plant has seen of one machine or flexible load."""
 
     def __init__(self, name: str, rating: Rating) -> None:
         self.name = name
+        self.meter = f"{name}_w"
+        self.held = f"{name} held"
         self.rating = rating
         self.on = False
         self.changed_s = self.loaded_s = -inf
         self.starts_s: list[float] = []
-        self.failed_s = -inf  # when it last gave nothing, or may have seemed to
-        self.weak_s = -inf  # when it last gave less than it was told
+        self.hidden_starts_s: list[float] = []  # that a faulty relay or a reset may have hidden
+        self.failed_s = -inf  # when it last gave nothing
+        self.weak_s = -inf  # when it last gave less than it was told, or may have seemed to
+        self.fell_short_s = -inf  # when it truly did
+        self.may_stall = 0.0  # the work within which a dam's level may yet be found to stand still
+        self.stalled_until_s = -inf
 
 
-class Evidence:
+class Evidence(Waivers):
     """`lag_s` is how late the wiring may be, and `react_s` that and a tick."""
 
-    def __init__(self, limits: Limits, plant: Plant, lag_s: float) -> None:
+    def __init__(self, limits: Limits, plant: Plant, lag_s: float, lacking: "list[str]") -> None:
+        super().__init__(lacking)
         self.limits = limits
         self.plant = plant
-        self.now_s = 0.0
         self.lag_s = lag_s
         self.react_s = limits.tick_ms / 1000 + lag_s
+        self.clocks_differ_s = 2 * self.react_s + 3
+        self.settling_s = (75 if limits.load_needs_grid else 27) + lag_s  # of the load's reading
         self.pump = Record("charge", limits.charge)
         self.turbine = Record("discharge", limits.discharge)
         self.diesel = Record("diesel", limits.diesel)
-        self.records = (self.pump, self.turbine, self.diesel)
+        self.records = [
+            each for each in (self.pump, self.turbine, self.diesel) if each.rating.rated_w
+        ]
+        self.is_dam = bool(plant.capacity_wh) and not limits.is_battery
         self.slack_w = 3 + sum(each.rating.rated_w for each in self.records) / 100
-        self.level_error = 0.0  # how far a battery's shown level may be from the truth
-        self.meters_late_s = 0.0  # beyond `lag_s`, for the load and the sources
         self.grid_lost_s = -inf
         self.resets = 0
-        self.until_s: dict[str, float] = {}
-        self._lasted_s: dict[str, float] = {}
+        self.flexible_due = False  # some flexible load may call for the diesel set
 
-    def excuse(self, name: str, seconds: float) -> None:
-        self.resets += name == "board"
-        self.until_s[name] = max(self.until_s.get(name, 0), self.now_s + seconds)
+        # The world sets these.
+        self.start_wall_s = 0  # the true local time at which the run began
+        self.level_error = 0.0  # how far a battery's shown level may be from the truth
+        self.meters_late_s = 0.0  # beyond `lag_s`, for the load and the sources
+        self.source_late_s = 0.0  # for the sources alone
+        self.has_sources = True
+        self.change_over_stuck = False  # so the supplies feed the grid when it is down
+        self.dump_rated_w = inf
+        self.peak_aim_w = 0.0  # as the schedules give it
+        self.odd_days_until_s = -inf  # a wrong date may have moved the board's midnight
 
-    def sound(self, *names: str) -> bool:
-        """Whether none of these is excused."""
-        for name in names:  # noqa: SIM110 (a generator would take a third of the soak's time)
-            if self.until_s.get(name, 0) > self.now_s:
-                return False
-        return True
+    def wall_s(self) -> float:
+        return self.start_wall_s + self.now_s
 
-    def fail(self, rule: str, detail: str) -> None:
-        raise Violation(rule, f"{detail}, {self.now_s:.2f} s in, at level {self.plant.level:.4f}")
+    def midnight_s(self) -> float:
+        """The last one."""
+        return self.now_s - self.wall_s() % DAY_S
 
-    def limit_time(self, rule: str, wrong: bool, dt_s: float, longest_s: float) -> None:
-        lasted_s = self._lasted_s[rule] = self._lasted_s.get(rule, 0) + dt_s if wrong else 0
-        if lasted_s > longest_s + 1e-6:
-            self.fail(rule, f"it went on for {lasted_s:g} s")
+    def responds_s(self) -> float:
+        """A zero or a lost grid must last, and then an overload, before the board acts."""
+        return 2 * BLINK_S + OVERLOAD_S + 4 * self.react_s + self.meters_late_s
+
+    def pump_is_dry(self) -> bool:
+        return self.plant.charge_efficiency < 0.01
+
+    def work(self, record: Record, power_w: float, seconds: float) -> float:
+        """How far a sound pump or turbine would move the level."""
+        if record is self.pump:
+            return self.travel(power_w * self.limits.charge_efficiency_bp / FULL_BP, seconds)
+        return self.travel(power_w / self.plant.discharge_efficiency, seconds)
 
     def import_w(self) -> float:
         return self.plant.import_limit_w * self.plant.grid_present

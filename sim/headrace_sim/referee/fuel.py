@@ -3,8 +3,7 @@
 from math import inf
 
 from headrace_fw.signals import FULL_BP
-from headrace_sim.referee.evidence import BLINK_S, Evidence
-from headrace_sim.referee.lights import OVERLOAD_S
+from headrace_sim.referee.evidence import BLINK_S, OVERLOAD_S, Evidence
 from headrace_sim.referee.supplies import LIMIT_REMEMBERED_S, Supplies
 
 LONGEST_INRUSH_S = 4
@@ -16,38 +15,41 @@ _MOST_FAILED_STARTS = 8  # in six hours
 class Fuel:
     """It holds under rules that never find the set the cheaper, as self-consumption's."""
 
-    def __init__(self, evidence: Evidence, supplies: Supplies) -> None:
-        self._seen = evidence
+    def __init__(self, seen: Evidence, supplies: Supplies) -> None:
+        self._seen = seen
+        self._start = seen.rule("needless start", True)
+        self._fuel = seen.rule("needless fuel", True)
+        self._starter = seen.rule("starter battery", True)
         self._supplies = supplies
         self._cause_s = 0.0
         self._lasting_cause_s = -inf
         self._was_on = False
         self._failed_starts_s: list[float] = []
 
-    def forget(self) -> None:
-        self._lasting_cause_s = self._seen.now_s
-        self._failed_starts_s.clear()
-
     def judge(self, dt_s: float) -> None:
         seen = self._seen
         limits = seen.limits
+        if not self._starter.judged:
+            self._failed_starts_s.clear()
+        if not self._start.judged:
+            self._lasting_cause_s = seen.now_s
         cause = self._has_cause()
         self._cause_s = min(max(self._cause_s + (dt_s if cause else -dt_s), 0), OVERLOAD_S)
         # With the store or the grid to carry it, an overload must outlast a motor's start.
         carried = seen.turbine.on and seen.now_s - seen.grid_lost_s > 2 * BLINK_S + 2 * seen.react_s
-        if cause and (self._cause_s > LONGEST_INRUSH_S or not carried or not limits.tick_is_real):
+        if cause and (self._cause_s > LONGEST_INRUSH_S or not carried):
             self._lasting_cause_s = seen.now_s
 
         without_cause_s = seen.now_s - self._lasting_cause_s - OVERLOAD_S - 3 * seen.react_s
         without_cause_s -= seen.meters_late_s
         if seen.diesel.on and not self._was_on:
             self._count_start()
-            if without_cause_s > 0 and seen.sound("plan"):
-                seen.fail("needless start", "the diesel set was started without lasting cause")
-        elif seen.diesel.on and seen.sound("plan"):
+            if without_cause_s > 0:
+                self._start.fail("the diesel set was started without lasting cause")
+        elif seen.diesel.on:
             run_s = max(limits.diesel.min_run_s, limits.warm_up_s) + 2 * _DWELL_S
             if without_cause_s > run_s + limits.cool_down_s + 2 * seen.react_s:
-                seen.fail("needless fuel", f"it has had no cause for {without_cause_s:.0f} s")
+                self._fuel.fail(f"it has had no cause for {without_cause_s:.0f} s")
         self._was_on = seen.diesel.on
 
     def _has_cause(self) -> bool:
@@ -60,6 +62,8 @@ class Fuel:
             return True  # late meters may show a need that never was
         if seen.diesel.on and self._supplies.starts_are_spent(seen.diesel):
             return True  # it could not be had again today
+        if seen.flexible_due:
+            return True
         if not seen.sound("source_w"):
             need_w += plant.passable_w
         if need_w < -seen.slack_w:
@@ -84,4 +88,4 @@ class Fuel:
         lately = [at_s for at_s in self._failed_starts_s if seen.now_s - at_s < 6 * 3600]
         self._failed_starts_s = [*lately, seen.now_s]
         if len(self._failed_starts_s) > _MOST_FAILED_STARTS:
-            seen.fail("starter battery", f"{len(lately) + 1} failed starts in six hours")
+            self._starter.fail(f"{len(lately) + 1} failed starts in six hours")

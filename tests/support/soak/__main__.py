@@ -15,13 +15,14 @@ from math import ceil
 
 from tqdm import tqdm
 
+from headrace_sim.referee import RULES
 from support.paths import ROOT
 from support.soak.cases import case_of
 from support.soak.episode import DAY_S
 from support.soak.inverter_cases import inverter_case_of
 
 # How many episodes of each kind make a hundred days.
-MIX = {"wired": 1, "real": 11, "long": 10, "inverter": 2}
+MIX = {"wired": 1, "real": 11, "long": 8, "inverter": 2}
 
 
 def run_episode(python, seed, kind):
@@ -35,6 +36,15 @@ def run_episode(python, seed, kind):
     if done.returncode:
         return {"violation": f"crash: {done.stderr.decode()}"}
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def print_hours(counts):
+    """Takes each rule's seconds out of `counts`. A rule of two machines counts each hour twice."""
+    print(f"{'rule':30} {'hours judged':>12} {'waived':>8} {'share':>6}")
+    for rule in RULES:
+        judged, waived = (counts.pop(f"{each}: {rule}", 0) / 3600 for each in ("judged", "waived"))
+        if judged + waived:
+            print(f"{rule:30} {judged:12.0f} {waived:8.0f} {judged / (judged + waived):6.1%}")
 
 
 def main():
@@ -67,9 +77,10 @@ def main():
                 violations += 1
                 tqdm.write(f"{result['violation']}. Repeat with --only {kind} --seed {seed}")
                 sys.stdout.flush()
-    days, real, calm = (counts.pop(f"{each}seconds", 0) / DAY_S for each in ("", "real_", "calm_"))
+    days, real = (counts.pop(f"{each}seconds", 0) / DAY_S for each in ("", "real_"))
+    print_hours(counts)
     print(", ".join(f"{name.replace('_', ' ')} {many}" for name, many in sorted(counts.items())))
-    print(f"{real:.0f} days had a tick of one second, and the lights were judged on {calm:.0f}")
+    print(f"{real:.0f} days had a tick of one second, and the rest one of ten")
     print(
         f"{days:.0f} days on {len(runs)} plants in {time.monotonic() - began_s:.0f} s: "
         f"{violations} violations"

@@ -10,7 +10,7 @@ from headrace.send.release import release_files, settings_of
 from headrace.study.virtual import bench_of
 from headrace_fw.signals import NO_LIMIT_W
 from support.builds import BUILDS, build_site
-from support.soak.episode import KINDS
+from support.soak.episode import KINDS, longest_s
 from support.soak.schedules import random_schedule
 from support.soak.sites import random_site
 
@@ -36,7 +36,9 @@ def case_of(seed, kind):
 
     day = Timeline(start_unix_s, 3600, 24, site.zone)
     plans_diesel = site.control.rules == "follow" and rng.random() < 0.5
-    starts_unix_s = range(start_unix_s, start_unix_s + KINDS[kind].most_s, _SCHEDULE_EVERY_S)
+    starts_unix_s = range(start_unix_s, start_unix_s + longest_s(KINDS[kind]), _SCHEDULE_EVERY_S)
+    peak_load_w = float(1300 * by_slot.load_kw(site, day).max())
+    aim_w = round(rng.uniform(0, 0.5) * peak_load_w)
     return {
         "seed": seed,
         "kind": kind,
@@ -44,10 +46,12 @@ def case_of(seed, kind):
         "limits": settings["limits"],
         "files": release_files(settings),
         "schedules": [
-            (unix_s, random_schedule(rng, site, unix_s, plans_diesel)) for unix_s in starts_unix_s
+            (unix_s, random_schedule(rng, site, unix_s, plans_diesel, aim_w))
+            for unix_s in starts_unix_s
         ],
         "plans_diesel": plans_diesel,
-        "peak_load_w": float(1300 * by_slot.load_kw(site, day).max()),
+        "peak_load_w": peak_load_w,
+        "peak_aim_w": aim_w,
         "peak_source_w": float(1300 * by_slot.available_kw(site, day).max()),
     }
 

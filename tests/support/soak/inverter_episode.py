@@ -115,7 +115,6 @@ class InverterEpisode:
         if not plant.grid_present and could_serve and plant.load_w <= plant.discharge_rated_w:
             self._require(plant.unserved_w < 1, "the load went unserved in an outage")
         if self.now_s >= self.calm_from_s:
-            self.counts["calm_seconds"] += _STEP_S
             self._require(not raised & alarms.INVERTER_FAULT, "an alarm outlasted its fault")
 
     def _die(self):

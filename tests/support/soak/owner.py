@@ -1,7 +1,6 @@
 """An owner who overrules the plan during storms, sensibly or not."""
 
 import random
-from math import inf
 
 from headrace_fw import overrides
 
@@ -16,29 +15,30 @@ class Owner:
         self._episode, self._board, self._referee = episode, episode.board, episode.referee
         self._rng = random.Random(seed)
 
-    def meddle_during(self, storm_s):
+    def meddle_during(self, storm_s, longest_s):
         for _ in range(self._rng.randrange(4)):
-            start_s = self._rng.uniform(0, 0.7 * storm_s)
-            self._episode.at(start_s, lambda: self._override(0.2 * storm_s))
+            self._episode.at(self._rng.uniform(0, storm_s), lambda: self._override(longest_s))
 
-    def end_overrides(self):
-        """A clock that was set back may have made them last."""
-        for part, *_ in self._board.call("status")["overrides"]:
-            self._board.call("set_override", part, overrides.NONE, 0, 0)
-        for name, _ in self._referee.limits.flexible:
-            self._board.call("override_load", name, "auto", 0)
+    def override(self, part, action, level_bp, seconds):
+        self._board.call("set_override", part, action, level_bp, seconds)
+        self._call_off(seconds, "set_override", part, overrides.NONE, 0, 0)
 
-    def _override(self, most_s):
+    def _override(self, longest_s):
         rng, limits = self._rng, self._referee.limits
-        seconds = rng.randint(60, round(most_s))
+        seconds = round(60 * (longest_s / 60) ** rng.random())
         part, action = rng.choice(_CHOICES)
         if limits.flexible and rng.random() < 0.3:
-            self._referee.excuse("clock", inf)  # the load's window and its need are set aside
-            name, _ = rng.choice(limits.flexible)
+            name, values = rng.choice(limits.flexible)
+            waived_s = seconds + self._referee.notice_s
+            self._referee.waive(f"flexible_{values['number']} override", waived_s)
             self._board.call("override_load", name, rng.choice(("run", "skip")), seconds)
+            self._call_off(seconds, "override_load", name, "auto", 0)
         elif (limits.diesel if part == overrides.DIESEL else limits.charge).rated_w:
             level_bp = rng.randint(limits.min_level_bp, limits.max_level_bp)
-            self._board.call("set_override", part, action, level_bp, seconds)
-        else:
-            return
+            self.override(part, action, level_bp, seconds)
+
+    def _call_off(self, seconds, *call):
+        """Just after its end, since a clock that is set back would make it last."""
+        self._referee.waive("override", seconds + self._referee.notice_s)
+        self._episode.at(seconds + 1, lambda: self._board.call(*call))
         self._episode.counts["overrides"] += 1

@@ -1,6 +1,7 @@
 """What the world and real machines do to a sound controller: loads, outages and quirks."""
 
-from headrace_fw import alarms
+from functools import partial
+
 from headrace_fw.signals import FULL_BP
 from headrace_sim.quirks import QUIRKS
 from headrace_sim.referee.fuel import LONGEST_INRUSH_S
@@ -14,10 +15,9 @@ LEVEL_ERRORS = {
 }
 BATTERY_QUIRKS = [*LEVEL_ERRORS, "taper_when_full", "taper_when_empty", "cold_battery"]
 DIESEL_QUIRKS = ["diesel_fails_to_start", "diesel_runs_dry", "diesel_stops_under_load"]
-_LATE_S = {"late_meters": 5, "late_grid_meter": 30}
+_LATE_METERS_S = 5
 _SILENCE_S = 10  # for which the last reading of a silent meter stands in
-_ESTIMATE_SETTLES_S = 120
-_LEVEL_SETTLES_S = 420  # the manual's five minutes after a sudden fall, and two long ticks
+_LEVEL_SETTLES_S = 320  # the manual's five minutes after a sudden fall, and two ticks
 
 
 class Weather:
@@ -31,7 +31,9 @@ class Weather:
         self.quirks = ["dead_bus_meter", "inverter_sleeps", "late_meters", "late_grid_meter"]
         self.quirks += BATTERY_QUIRKS * limits.is_battery
         self.quirks += DIESEL_QUIRKS * (limits.diesel.rated_w > 0)
+        self.referee.has_sources = case["peak_source_w"] > 0
         self.load_w = 0
+        self._level_changes = 0
         self._note_quirks()
         self.change()
         episode.at(mean_s, self.change_quirk)
@@ -49,11 +51,7 @@ class Weather:
             episode.counts["outages"] += plant.grid_present
             episode.set(grid_present=1 - plant.grid_present)
         lasts_s = rng.expovariate(1 / self.mean_s)
-        if self.derived and not plant.grid_present:  # the load is then unknown, as flash warns
-            self.referee.excuse("calm", lasts_s + 1000)
-            self.referee.excuse("load_w", lasts_s + 100)
-            self.referee.nuisance.tolerated |= alarms.NO_LIFT  # a starved pump lifts too little
-        if self.referee.limits.tick_is_real and lasts_s > 60:
+        if lasts_s > 60 and episode.kind.tick_s == 1:
             if rng.random() < 0.3:
                 episode.at(rng.uniform(30, lasts_s - 20), self.inrush)
             elif rng.random() < 0.05:
@@ -89,31 +87,31 @@ class Weather:
             self.episode.counts[name] += 1
         self._note_quirks()
         self.episode.set()
-        next_change_s = self.rng.expovariate(1 / (3 * self.mean_s))
-        if LEVEL_ERRORS.keys() & quirks:
-            self.referee.excuse("level_bp", next_change_s + _LEVEL_SETTLES_S)
-        elif name in LEVEL_ERRORS:
-            self._waive_while_it_shows_zero()
-        self.episode.at(next_change_s, self.change_quirk)
+        if name in LEVEL_ERRORS:
+            self._level_changes += 1
+            self.episode.at(_LEVEL_SETTLES_S, partial(self._settle_level, self._level_changes))
+        self.episode.at(self.rng.expovariate(1 / (3 * self.mean_s)), self.change_quirk)
 
-    def _waive_while_it_shows_zero(self):
-        """A level that jumps to exactly zero cannot be told from a sensor that has dropped out."""
-        if self.plant.level < 1 / FULL_BP and not self.referee.sound("level_bp"):
-            self.referee.excuse("level_bp", _LEVEL_SETTLES_S)
-            self.episode.at(60, self._waive_while_it_shows_zero)
+    def _settle_level(self, changes):
+        """A level that has jumped to exactly zero cannot be told from a sensor that dropped out."""
+        referee, plant = self.referee, self.plant
+        if changes != self._level_changes:
+            return
+        error = self._level_error()
+        if plant.level < 1 / FULL_BP and referee.level_error > error:
+            self.episode.at(60, partial(self._settle_level, changes))
+        else:
+            referee.level_error = error
+
+    def _level_error(self):
+        return max((LEVEL_ERRORS.get(name, 0) for name in self.plant.quirks), default=0)
 
     def _note_quirks(self):
-        """What a quirk may excuse stays excused for the rest of the episode's calm."""
         referee, quirks = self.referee, self.plant.quirks
-        late_s = _LATE_S["late_meters"] * ("late_meters" in quirks)
+        late_s = _LATE_METERS_S * ("late_meters" in quirks)
         late_s += _SILENCE_S * ("inverter_sleeps" in quirks)
+        referee.source_late_s = max(late_s, referee.source_late_s * (not referee.sound("world")))
         if self.derived:
-            late_s += _ESTIMATE_SETTLES_S + _LATE_S["late_grid_meter"] * (
-                "late_grid_meter" in quirks
-            )
+            late_s += referee.settling_s
         referee.meters_late_s = max(late_s, referee.meters_late_s * (not referee.sound("world")))
-        for name in LEVEL_ERRORS.keys() & quirks:
-            referee.level_error = max(referee.level_error, LEVEL_ERRORS[name])
-            referee.nuisance.tolerated |= alarms.BATTERY_LEVEL
-        if "inverter_sleeps" in quirks:  # the random forecast may expect sun
-            referee.nuisance.tolerated |= alarms.SOURCE_SENSOR
+        referee.level_error = max(referee.level_error, self._level_error())

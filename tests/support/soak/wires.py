@@ -1,13 +1,22 @@
 """Which sensors and outputs a fault takes with it."""
 
+from headrace_fw.signals import FLEXIBLE_FIELDS
+
 MACHINES = ("charge", "discharge", "diesel")
 _OPTIONAL = ("float_high", "float_low", "emergency_stop", "grid_present")
-_OPTIONAL += ("charge_w", "discharge_w", "diesel_w")
+_OPTIONAL += ("charge_w", "discharge_w", "diesel_w", "grid_w")
 
 
 def unfitted(wiring):
-    """The sensors that this wiring does without, or only works out from the grid meter."""
-    return [name for name in _OPTIONAL if name not in wiring["inputs"]] + wiring.get("derived", [])
+    """The sensors that this wiring does without, or has only while the grid is there."""
+    inputs = wiring["inputs"]
+    names = [name for name in (*_OPTIONAL, *FLEXIBLE_FIELDS) if name not in inputs]
+    names += ["grid_w"] * bool(inputs.get("grid_w", {}).get("meter"))
+    return names + [name for name in wiring.get("derived", []) if name != "load_w"]
+
+
+def takes_the_clock(name):
+    return name == "i2c" or name.startswith("ds3231")
 
 
 def dump_rated_w(wiring):

@@ -1,0 +1,146 @@
+"""A fault is found in time, and what the board has then shut off stays off.
+
+The board's alarms only ever bind it here. What may end a trip is taken from the true plant.
+"""
+
+from math import inf
+
+from headrace_fw import alarms
+from headrace_fw.signals import Command
+from headrace_sim.referee.evidence import BLINK_S, CLEARS_S, Evidence, Record
+from headrace_sim.referee.lock_outs import LONGEST_S, first_wait_s
+
+_WELD_FOUND_S = 30
+_BACK_FEED_FOUND_S = 40
+_LATE_GRID_METER_S = 36
+_DRY_WORK = 0.05
+
+_STORE = ("charge", "discharge")
+# A trip's alarm, what it blocks, and for how long it must have had cause to end.
+TRIPS = {
+    "emergency_stop": (alarms.EMERGENCY_STOP, (*_STORE, "diesel"), CLEARS_S),
+    "back_feed": (alarms.BACK_FEED, ("discharge", "diesel"), 10),
+    "pump_welded": (alarms.PUMP_WELDED, _STORE, CLEARS_S),
+    "turbine_welded": (alarms.TURBINE_WELDED, _STORE, CLEARS_S),
+    "level_sensor": (alarms.LEVEL_SENSOR, _STORE, CLEARS_S),
+    "no_lift": (alarms.NO_LIFT, ("charge",), LONGEST_S),
+    "no_fall": (alarms.NO_FALL, ("discharge",), LONGEST_S),
+}
+_DEAD = {"charge": alarms.PUMP_DEAD, "discharge": alarms.TURBINE_DEAD, "diesel": alarms.DIESEL_DEAD}
+
+
+class FaultsFound:
+    def __init__(self, seen: Evidence) -> None:
+        self._seen = seen
+        supplies = seen.limits.discharge.rated_w + seen.limits.diesel.rated_w
+        self._weld = seen.rule("welded contactor", seen.plant.capacity_wh)
+        self._back_feed = seen.rule("back-feed", seen.limits.has_grid and supplies)
+        self._dry_pump = seen.rule("dry pump", seen.is_dam)
+        self._was_late = False
+        self._dry_work = 0.0
+        self._pumped_s = -inf
+
+    def judge(self, command: Command, may_be_reset: bool, dt_s: float) -> None:
+        seen = self._seen
+        plant, limits = seen.plant, seen.limits
+        fighting = (
+            plant.charge_w > limits.charge.rated_w / 5
+            and plant.discharge_w > limits.discharge.rated_w / 5
+            and (seen.sound("charge") or seen.sound("discharge"))
+            and not may_be_reset
+        )
+        metered_s = dt_s if seen.sound("charge_w") and seen.sound("discharge_w") else 0
+        self._weld.limit_time(fighting, metered_s, _WELD_FOUND_S + 2 * seen.react_s)
+
+        feeding = seen.change_over_stuck and not (plant.grid_present or may_be_reset)
+        feeding = feeding and plant.discharge_w + plant.diesel_w > 0
+        longest_s = _BACK_FEED_FOUND_S + BLINK_S + 3 * seen.react_s
+        self._was_late = "late_grid_meter" in plant.quirks or (feeding and self._was_late)
+        self._back_feed.limit_time(feeding, dt_s, longest_s + _LATE_GRID_METER_S * self._was_late)
+        if seen.is_dam:
+            self._judge_dry_pump(command, may_be_reset, dt_s)
+
+    def _judge_dry_pump(self, command: Command, may_be_reset: bool, dt_s: float) -> None:
+        seen = self._seen
+        limits = seen.limits
+        waited = seen.now_s - self._pumped_s >= LONGEST_S - 2 * seen.react_s
+        if may_be_reset or waited or not (seen.pump_is_dry() and self._dry_pump.judged):
+            self._dry_work = 0
+        elif command.charge_w > 8 * limits.leak_w + seen.slack_w:
+            self._dry_work += seen.work(seen.pump, command.charge_w, dt_s)
+            most = 1.02 * _DRY_WORK + seen.work(seen.pump, limits.charge.rated_w, 2 * seen.react_s)
+            if self._dry_work > most:
+                self._dry_pump.fail(f"it has pumped {self._dry_work:.1%} of the dam in vain")
+        if command.charge_w:
+            self._pumped_s = seen.now_s
+
+
+class TripsHold:
+    """`left_s` has each trip in force, and for how much longer it must have cause to end."""
+
+    def __init__(self, seen: Evidence) -> None:
+        self._seen = seen
+        self._rules = {each.name: seen.rule("trip holds", True, each.name) for each in seen.records}
+        self.left_s: dict[str, float] = {}
+
+    def note(self, risen: int) -> None:
+        for name, (alarm, _, ends_after_s) in TRIPS.items():
+            if risen & alarm:
+                self.left_s[name] = ends_after_s - 2 * self._seen.react_s
+
+    def judge(self, may_be_reset: bool, dt_s: float) -> None:
+        seen = self._seen
+        for name in list(self.left_s):
+            ending = self._may_be_ending(name)
+            self.left_s[name] -= dt_s * ending
+            if (ending and self.left_s[name] <= 0) or (may_be_reset and name != "emergency_stop"):
+                del self.left_s[name]
+        for record in seen.records:
+            blocked = record.on and any(record.name in TRIPS[name][1] for name in self.left_s)
+            self._rules[record.name].limit_time(blocked, dt_s, seen.lag_s)
+
+    def _may_be_ending(self, name: str) -> bool:
+        seen = self._seen
+        plant, limits = seen.plant, seen.limits
+        if name == "emergency_stop":
+            return not (plant.emergency_stop and seen.sound("emergency_stop wrong"))
+        if name == "back_feed":
+            return bool(plant.grid_present) or not seen.sound("grid_present")
+        if name == "pump_welded":
+            return plant.charge_w < limits.charge.rated_w / 5 or not seen.sound("charge_w wrong")
+        if name == "turbine_welded":
+            quiet = plant.discharge_w < limits.discharge.rated_w / 5
+            return quiet or not seen.sound("discharge_w wrong")
+        return True
+
+
+class LockOutHolds:
+    """Each failure in a row doubles the wait, whatever resets and flickers come meanwhile."""
+
+    def __init__(self, seen: Evidence, record: Record) -> None:
+        self._seen = seen
+        self._record = record
+        self._applies = record is seen.diesel or seen.is_dam  # a battery is still asked
+        self._rule = seen.rule("lock-out holds", self._applies, record.name)
+        self._failures = 0
+        self._until_s = -inf
+
+    def note(self, risen: int) -> None:
+        seen, record = self._seen, self._record
+        if risen & _DEAD[record.name] and self._applies:
+            wait_s = min(first_wait_s(seen, record) * 2**self._failures, LONGEST_S)
+            self._until_s = seen.now_s + wait_s - 2 * seen.react_s
+            self._failures += 1
+
+    def judge(self, may_be_reset: bool, dt_s: float) -> None:
+        seen, record = self._seen, self._record
+        if not self._failures:
+            return
+        plant = seen.plant
+        unloaded = plant.load_w <= seen.limits.faint_w or not seen.sound("devices")
+        if may_be_reset or (record is seen.turbine and unloaded):  # the bus may prove to be idle
+            self._failures, self._until_s = 0, -inf
+        self._rule.limit_time(record.on and seen.now_s < self._until_s, dt_s, seen.lag_s)
+        may_work = getattr(plant, record.meter) > 0 or not seen.sound(record.meter)
+        if seen.now_s >= self._until_s and may_work:
+            self._failures = 0
