@@ -392,3 +392,22 @@ def test_a_load_that_falls_behind_a_late_meter_while_the_set_warms_up_leaves_no_
     loop.run(60)
     loop.world(load_w=800, available_w=0).run(15)
     assert loop.controller.guard.discharger.able_w == 3000
+
+
+def test_two_dead_supplies_that_are_both_told_more_than_is_drawn_are_found_out():
+    storage = STORE | {"discharge_min_kw": 1, "discharge_min_run_minutes": 30}
+    loop = Loop(storage=storage, diesel=DIESEL | {"min_run_minutes": 30}).world(load_w=7000)
+    loop.run(60)
+    loop.world(load_w=1500).run(60)
+    loop.plant.discharge_rated_w = loop.plant.diesel_rated_w = 0
+    assert loop.run(70)[-1].alarms & ~alarms.NOTICES == alarms.TURBINE_DEAD | alarms.DIESEL_DEAD
+
+
+def test_a_set_that_feeds_the_pump_is_not_stopped_for_sun_that_is_only_forecast():
+    storage = STORE | {"initial_level": 0.1}
+    loop = Loop(storage=storage, diesel=SET | {"may_charge": True}).world(available_w=0)
+    loop.run(60, diesel_w=3000, charge_w=2000)
+    loop.lies = {"source_w": SILENT}
+    loop.run(20)
+    loop.controller.decider.slot.source_w = 4000
+    assert all(each.diesel_w > IDLE_W for each in loop.run(100, charge_w=2000))

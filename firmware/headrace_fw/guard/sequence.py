@@ -127,7 +127,7 @@ class Guard:
         bus = self.bus
         net_w = bus.net_w
         source_w = self.checks.checked.source_w
-        if self.silent_source.must_do_without(command, self.grid.import_w):
+        if self.silent_source.must_do_without(command, self.grid.import_w, self.diesel.running):
             net_w = max(net_w, self.checks.checked.load_w)
             source_w = command.dump_w = 0
         urgency = self._urgency()

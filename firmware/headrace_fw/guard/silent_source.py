@@ -48,12 +48,13 @@ class SilentSource(StateMachine):
         elif now_s - self.since_s >= _DISPROVED_S:
             self.enter(PLAUSIBLE, now_s)
 
-    def must_do_without(self, request: Command, import_w: int) -> bool:
+    def must_do_without(self, request: Command, import_w: int, by_diesel: bool) -> bool:
         """Whether the other supplies must carry the load as though the sources gave nothing."""
         checks = self._checks
         if checks.source.state != FAILED or checks.checked.load_w <= import_w:
             return False
-        may_try = self._charger.running or self._reverses_at_once
+        # A pump that the diesel set may be feeding proves nothing.
+        may_try = (self._charger.running or self._reverses_at_once) and not by_diesel
         return not (
             may_try and request.charge_w > 0 and self._charger.most_w > 0 and self._bus.net_w < 0
         )

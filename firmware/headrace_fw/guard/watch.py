@@ -35,7 +35,7 @@ class Watch:
         if diesel.rating.rated_w:
             # Diesel power is not sold, but what it frees may be.
             sold_w = min(grid.export_w, checks.checked.source_w + discharger.counted_w)
-            left_w = drawn_w + sold_w + charger.counted_w - discharger.counted_w
+            left_w = drawn_w + sold_w + charger.counted_w - self._given_w(discharger)
             left_w = max(left_w, self._beyond_inverter_w())
             sun_sold_w = min(grid.export_w, checks.checked.source_w)
             faults |= self._watch_supply(diesel, discharger, left_w, sun_sold_w, now_s)
@@ -43,7 +43,7 @@ class Watch:
                 self._leave_room(diesel)
         if discharger.rating.rated_w:
             discharger.has_backing = self._bus.state == ON_GRID
-            left_w = drawn_w + grid.export_w - diesel.counted_w
+            left_w = drawn_w + grid.export_w - self._given_w(diesel)
             faults |= self._watch_supply(discharger, diesel, left_w, grid.export_w, now_s)
         if charger.rating.rated_w:
             faults |= self._watch_charger(grid.import_w, now_s)
@@ -75,10 +75,7 @@ class Watch:
     def _watch_charger(self, import_w: int, now_s: int) -> int:
         """Its shortfall cannot wait, since what it leaves would be exported."""
         charger = self._charger
-        diesel_w = self._reading_w(self._diesel)
-        spare_w = self._spare_w(
-            import_w + (diesel_w if is_measured(diesel_w) else self._diesel.counted_w)
-        )
+        spare_w = self._spare_w(import_w + self._given_w(self._diesel))
         reading_w = self._checks.readings.charge_w
         # Any other shortfall corrects itself, since the machine is still asked.
         to_be_locked_out = charger.feedback.state == NOTHING and not charger.limits.is_battery
@@ -92,6 +89,11 @@ class Watch:
     def _reading_w(self, supply: Machine) -> int:
         readings = self._checks.readings
         return readings.diesel_w if supply is self._diesel else readings.discharge_w
+
+    def _given_w(self, supply: Machine) -> int:
+        """By its meter where there is one, or two dead supplies would each excuse the other."""
+        reading_w = self._reading_w(supply)
+        return max(reading_w, 0) if is_measured(reading_w) else supply.counted_w
 
     def _can_wait(self, shown_w: int, other: Machine) -> bool:
         """Whether the load seems served: the bus is fed, and no supply is idling or flat out."""

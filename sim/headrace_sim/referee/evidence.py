@@ -42,6 +42,7 @@ class Evidence(Waivers):
         self.plant = plant
         self.lag_s = lag_s
         self.react_s = limits.tick_ms / 1000 + lag_s
+        self.believes_s = max(BLINK_S, limits.tick_ms / 1000) + 1 + self.react_s  # even a zero
         self.clocks_differ_s = 2 * self.react_s + 3
         self.settling_s = (75 if limits.load_needs_grid else 27) + lag_s  # of the load's reading
         self.pump = Record("charge", limits.charge)

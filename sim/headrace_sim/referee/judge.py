@@ -60,7 +60,7 @@ class Referee(Evidence):
         self._shed = self._raised = 0
 
     def world_changes(self) -> None:
-        self.waive("world", BLINK_S + 1 + self.react_s + self.meters_late_s)
+        self.waive("world", self.believes_s + self.meters_late_s)
         self._lights.restart()
 
     def device_fails(self, lasts_s: float) -> None:
@@ -163,7 +163,7 @@ class Referee(Evidence):
         plant = self.plant
         if plant.available_w != self._available_w:
             self._available_w = plant.available_w
-            self.waive("sources", BLINK_S + 1 + self.react_s + self.source_late_s)
+            self.waive("sources", self.believes_s + self.source_late_s)
         if "inverter_sleeps" in plant.quirks and not plant.available_w and self.has_sources:
             self.waive("sleep", 2 * self.react_s + self.source_late_s)
             # The unseen sources might be what leaves a supply idle, so it cannot be found weak.

@@ -106,7 +106,7 @@ class Episode:
         heapq.heappush(self.events, (due_ms, next(self.order), action))
 
     def wait(self, seconds):
-        end_ms = self.chip.now_ms + round(1000 * seconds)
+        end_ms = self.chip.now_ms + round(1000 * max(seconds, 0))
         while self.events and self.events[0][0] <= end_ms:
             due_ms, _, action = heapq.heappop(self.events)
             self.board.advance(due_ms - self.chip.now_ms)
@@ -137,6 +137,8 @@ class Episode:
     def _recover(self):
         """Where somebody attends, they hold the emergency stop and release it."""
         react_s = self.referee.react_s
+        self.wait(self.referee.until_s.get("override", 0) - self.referee.now_s)
+        self.troubles.end_storm()
         if self.rng.random() < self.kind.attended:
             self.wait(self.referee.until_s.get("devices", 0) - self.referee.now_s)
             self.troubles.emergency_stop(5 + react_s)

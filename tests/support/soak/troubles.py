@@ -7,6 +7,7 @@ from headrace_fw import alarms, overrides
 from headrace_fw.signals import FULL_BP, IDLE_W, ORIGIN_UNIX_S
 from headrace_sim.quirks import Quirk
 from headrace_sim.referee import Violation
+from headrace_sim.referee.trips import TRIPS
 from support.soak.wires import MACHINES, takes_the_clock, victims
 
 DAY_S = 86400
@@ -51,7 +52,7 @@ class Troubles:
         self._episode, self._rng, self._at = episode, episode.rng, episode.at
         self._board, self._referee = episode.board, episode.referee
         self._plant, self._panel, self._chip = episode.plant, episode.panel, episode.chip
-        self._running_away = set()
+        self._running_away, self._unmet_trips = set(), set()
         self._dark_s = self._spoilt_clock_s = -inf
         self._spoilt_by_s = 0
 
@@ -66,10 +67,13 @@ class Troubles:
             self._episode.counts[name] += 1
             self._at(start_s, lambda name=name, lasts_s=lasts_s: getattr(self, name)(lasts_s))
             ends_s = max(ends_s, start_s + lasts_s)
-        met = set()
+        self._unmet_trips = set(TRIPS)
         for at_s in range(0, int(kind.storm_s + kind.trouble_s), 20):
-            self._at(at_s + rng.random(), lambda: self._reset_in_new_trip(met))
+            self._at(at_s + rng.random(), self._reset_in_new_trip)
         return ends_s + 2 * _CLOCK_CHECKED_S
+
+    def end_storm(self):
+        self._unmet_trips = set()
 
     def advance_plant(self, command, dt_s):
         for name in self._running_away:
@@ -245,9 +249,9 @@ class Troubles:
             ticks = self._board.runtime.ticks
             self._board.advance(1)
 
-    def _reset_in_new_trip(self, met):
-        for name in sorted(self._referee.trips.left_s.keys() - met):
-            met.add(name)
+    def _reset_in_new_trip(self):
+        for name in sorted(self._referee.trips.left_s.keys() & self._unmet_trips):
+            self._unmet_trips.remove(name)
             if self._rng.random() < 0.5:
                 self._episode.counts[f"resets_in_{name}"] += 1
                 self.reboot(30)
