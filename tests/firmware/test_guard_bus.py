@@ -411,3 +411,12 @@ def test_a_set_that_feeds_the_pump_is_not_stopped_for_sun_that_is_only_forecast(
     loop.run(20)
     loop.controller.decider.slot.source_w = 4000
     assert all(each.diesel_w > IDLE_W for each in loop.run(100, charge_w=2000))
+
+
+def test_a_dead_set_is_found_out_though_the_turbines_governor_makes_up_for_it():
+    storage = STORE | {"discharge_min_kw": 0.5, "discharge_min_run_minutes": 30}
+    loop = Loop(storage=storage, diesel=DIESEL | {"min_run_minutes": 30}).world(load_w=7000)
+    loop.run(60)
+    loop.world(load_w=3000).run(60)
+    loop.plant.diesel_rated_w = 0
+    assert loop.until(lambda command: command.alarm) <= 61

@@ -91,9 +91,10 @@ class Watch:
         return readings.diesel_w if supply is self._diesel else readings.discharge_w
 
     def _given_w(self, supply: Machine) -> int:
-        """By its meter where there is one, or two dead supplies would each excuse the other."""
+        """What it was told, as far as its meter agrees, so that neither supply hides the other."""
         reading_w = self._reading_w(supply)
-        return max(reading_w, 0) if is_measured(reading_w) else supply.counted_w
+        counted_w = supply.counted_w
+        return min(max(reading_w, 0), counted_w) if is_measured(reading_w) else counted_w
 
     def _can_wait(self, shown_w: int, other: Machine) -> bool:
         """Whether the load seems served: the bus is fed, and no supply is idling or flat out."""
