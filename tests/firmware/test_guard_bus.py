@@ -7,7 +7,7 @@ import pytest
 from headrace_fw import alarms
 from headrace_fw.signals import ABSENT, IDLE_W, SILENT
 from headrace_sim.quirks import LateMeters
-from support.control import BATTERY, DIESEL, GRID, STORE, Loop, generating
+from support.control import BATTERY, DIESEL, GRID, NO_RELAYS, STORE, Loop, generating
 
 SET = DIESEL | {"warm_up_s": 20, "cool_down_s": 30}
 
@@ -420,3 +420,25 @@ def test_a_dead_set_is_found_out_though_the_turbines_governor_makes_up_for_it():
     loop.world(load_w=3000).run(60)
     loop.plant.diesel_rated_w = 0
     assert loop.until(lambda command: command.alarm) <= 61
+
+
+def test_sun_that_fills_a_shared_inverter_behind_a_late_meter_is_no_dead_battery():
+    tables = {"storage": BATTERY, "grid": GRID, "inverter": {"ac_limit_kw": 3}}
+    loop = island("late_meters", load_w=6000, **tables)
+    loop.run(60, discharge_w=3000)
+    assert not any(each.alarm for each in loop.world(load_w=6000, available_w=5000).run(120))
+
+
+def test_a_pump_that_gets_little_of_the_sun_that_is_forecast_is_not_taken_for_dry():
+    loop = Loop(10, storage=STORE, grid=GRID | {"import_limit_kw": 1.3}).world(available_w=3000)
+    loop.run(60)
+    loop.lies = {"source_w": SILENT}
+    loop.controller.decider.slot.source_w = 3000
+    assert not any(each.alarm for each in loop.world(available_w=0).run(3 * 3600))
+
+
+def test_an_idle_bus_that_only_the_set_can_test_is_tested_again_soon_and_then_less_often():
+    fitted = NO_RELAYS | {"dump": 0}
+    loop = Loop(10, fitted, storage=BATTERY, diesel=SET).world(load_w=0, available_w=0)
+    gaps_minutes = [(b - a) // 60 for a, b in pairwise(failed_starts_s(loop, 13))]
+    assert gaps_minutes[:6] == pytest.approx([15, 30, 60, 120, 240, 240], abs=3)

@@ -18,9 +18,9 @@ DARK = "dark"
 RESTARTING = "restarting"  # a machine has been told to form it, and no meter shows that yet
 
 # A live bus with no load looks dead. Once it has proved live, it is not tested again for a while:
-# for longer where the only test is to start the diesel set.
+# where the only test is to start the diesel set, for twice as long each time.
 _RETEST_S = const(900)
-_RETEST_BY_DIESEL_S = const(4 * 3600)
+_LONGEST_RETEST_S = const(4 * 3600)
 
 
 class Bus(StateMachine):
@@ -29,7 +29,7 @@ class Bus(StateMachine):
         self._checks = checks
         self._limits = limits
         self._has_test_load = limits.has_dump and not limits.fixed_dump_w
-        self._retest_s = _RETEST_S if self._has_test_load else _RETEST_BY_DIESEL_S
+        self._retest_s = _RETEST_S
         self._idle_until_s = LONG_AGO_S
         self.net_w = 0  # the load less the sources, and never too little to keep the bus formed
         self.test_w = 0  # for the dump load, so that a live bus shows on the meters
@@ -62,6 +62,7 @@ class Bus(StateMachine):
         given_w = max(checks.readings.discharge_w, checks.readings.diesel_w)
         if load_w > limits.quiet_w:
             self._idle_until_s = LONG_AGO_S
+            self._retest_s = _RETEST_S
             self.enter(ISLAND, now_s)
         elif self.fed_from_outside:
             self.enter(ISLAND, now_s)
@@ -88,6 +89,9 @@ class Bus(StateMachine):
         """No meter shows any life."""
         testing = testable and now_s >= self._idle_until_s
         if testing:
+            if self._idle_until_s != LONG_AGO_S and not self._has_test_load:
+                self._retest_s = min(2 * self._retest_s, _LONGEST_RETEST_S)
+                self._idle_until_s = LONG_AGO_S
             self._ask_for_test_load()
         if supplied and not testing:
             self.enter(ISLAND, now_s)

@@ -39,8 +39,10 @@ class SilentSource(StateMachine):
             self.enter(PLAUSIBLE, now_s)
             return
         charge_w = checks.readings.charge_w
-        starved = is_measured(charge_w) and charge_w <= checks.limits.quiet_w
         charger = self._charger
+        # A battery may take little of its own accord. A pump takes what it is told if it can.
+        least_w = 0 if checks.limits.is_battery else charger.power_w // 2
+        starved = is_measured(charge_w) and charge_w <= max(least_w, checks.limits.quiet_w)
         self._starved.count(starved and charger.power_w > 0 and charger.feedback.state != PROVING)
         dark = self._bus.state == DARK or self._bus.state == RESTARTING
         if self._starved.lasted() or (dark and not checks.waiting):

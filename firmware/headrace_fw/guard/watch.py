@@ -31,28 +31,34 @@ class Watch:
         meters_doubted = checks.load.state == DOUBTED or checks.source.state == DOUBTED
         self._in_doubt = meters_doubted or checks.grid.state == DOUBTED
         drawn_w = self._drawn_w()
+        source_w = checks.checked.source_w
+        net_w = checks.checked.load_w - source_w
         faults = 0
         if diesel.rating.rated_w:
             # Diesel power is not sold, but what it frees may be.
-            sold_w = min(grid.export_w, checks.checked.source_w + discharger.counted_w)
+            sold_w = min(grid.export_w, source_w + discharger.counted_w)
             left_w = drawn_w + sold_w + charger.counted_w - self._given_w(discharger)
             left_w = max(left_w, self._beyond_inverter_w())
-            sun_sold_w = min(grid.export_w, checks.checked.source_w)
-            faults |= self._watch_supply(diesel, discharger, left_w, sun_sold_w, now_s)
+            use_w = max(net_w + min(grid.export_w, source_w), self._beyond_inverter_w())
+            faults |= self._watch_supply(diesel, discharger, left_w, use_w, now_s)
             if diesel.feedback.state == LIMITED:
                 self._leave_room(diesel)
         if discharger.rating.rated_w:
             discharger.has_backing = self._bus.state == ON_GRID
             left_w = drawn_w + grid.export_w - self._given_w(diesel)
-            faults |= self._watch_supply(discharger, diesel, left_w, grid.export_w, now_s)
+            use_w = min(net_w + grid.export_w, (checks.limits.ac_limit_w or NO_LIMIT_W) - source_w)
+            faults |= self._watch_supply(discharger, diesel, left_w, use_w, now_s)
         if charger.rating.rated_w:
             faults |= self._watch_charger(grid.import_w, now_s)
         return faults
 
     def _watch_supply(
-        self, machine: Machine, other: Machine, left_w: int, sold_w: int, now_s: int
+        self, machine: Machine, other: Machine, left_w: int, use_w: int, now_s: int
     ) -> int:
-        """`left_w` is what the other leaves it. With no meter, it is known only by a live bus."""
+        """The bus could take `use_w` from it alone, and the other supply leaves it `left_w`.
+
+        With no meter of its own, it is known only by whether the bus is live.
+        """
         reading_w = self._reading_w(machine)
         unmetered = now_s - machine.answered_s > DROPPED_FOR_S
         shown_w = SILENT
@@ -64,8 +70,6 @@ class Watch:
         elif machine.feedback.state == NOTHING and unmetered and not other.power_w:
             shown_w = machine.power_w  # the bus is live, and no other machine is feeding it
         if machine.feedback.is_uncertain(now_s) and self._load_is_seen(other):
-            checked = self._checks.checked
-            use_w = max(checked.load_w - checked.source_w + sold_w, self._beyond_inverter_w())
             machine.feedback.withdraw_if_unneeded(use_w, self._bus.load_cut_s, now_s)
         if self._in_doubt:
             shown_w = SILENT

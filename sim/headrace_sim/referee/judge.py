@@ -54,7 +54,8 @@ class Referee(Evidence):
         self._loads = [FlexibleLoad(self, values) for _, values in limits.flexible]
         self.alarm_raised = self.rule("alarm raised", True)
         self._outage_s = self._pressed_s = self._surely_pressed_s = 0.0
-        self._released_s = self._fault_reset_s = -inf
+        self._released_s = -inf
+        self.fault_reset_s = -inf  # when the board may last have taken one
         self._available_w = 0.0
         self._may_be_tripped = False
         self._shed = self._raised = 0
@@ -134,7 +135,7 @@ class Referee(Evidence):
             self.trips.note(risen)
             for lock_out in self._lock_outs:
                 lock_out.note(risen)
-        may_be_reset = self.now_s - self._fault_reset_s <= 2 * self.react_s
+        may_be_reset = self.now_s - self.fault_reset_s <= 2 * self.react_s
         self._faults_found.judge(command, may_be_reset, dt_s)
         self.trips.judge(may_be_reset, dt_s)
         for lock_out in self._lock_outs:
@@ -144,7 +145,7 @@ class Referee(Evidence):
         """The board samples it, so a press of about three seconds may or may not reset faults."""
         wired = self.is_fitted("emergency_stop")
         if wired and not self.sound("emergency_stop"):
-            self._fault_reset_s = self.now_s
+            self.fault_reset_s = self.now_s
             self._surely_pressed_s = 0
         elif self.plant.emergency_stop:
             self.waive("stop", dt_s + CLEARS_S + 3 * self.react_s)
@@ -152,7 +153,7 @@ class Referee(Evidence):
             self._surely_pressed_s += dt_s * (wired and self.sound("board"))
             self._released_s = self.now_s + dt_s
             if self._pressed_s > _RESET_PRESS_S - self.react_s:
-                self._fault_reset_s = self.now_s + dt_s
+                self.fault_reset_s = self.now_s + dt_s
         elif self._pressed_s and self.now_s - self._released_s > self.react_s:
             if self._surely_pressed_s >= _RESET_PRESS_S + self.react_s:
                 self._supplies.note_fault_reset()

@@ -284,6 +284,7 @@ class Troubles:
         maybe_dark = referee.now_s - self._dark_s < referee.notice_s
         maybe_dark |= not referee.sound("grid_present")
         bound_to_be_silent = alarm == alarms.LOAD_SENSOR and maybe_dark
-        just_reset = referee.now_s - referee.until_s["board"] < referee.notice_s
+        reset_s = max(referee.until_s["board"], referee.fault_reset_s)  # it must trip anew
+        just_reset = referee.now_s - reset_s < referee.notice_s
         if not (bound_to_be_silent or just_reset or self._board.runtime.alarms() & alarm):
             referee.alarm_raised.fail(f"{alarm:#x} is not")
