@@ -134,7 +134,7 @@ BREAKS = [
     _break("load served", "a lock-out twice as long", "brisk", 29,
            "guard/lock_out", "2**self.failures", "2 * 2**self.failures", only=_CALM,
            scene=_always("diesel_fails_to_start")),
-    _break("load restored", "a third late", "quick", 20,
+    _break("load restored", "a third late", "quick", 35,
            "guard/load_shedding", "_UNSTEADY_S if unsteady else RELAY_DWELL_S", "400"),
     _break("needless start", "an inrush starts it", "quick", 98,
            "guard/overload", "OVERLOAD_S = const(10)", "OVERLOAD_S = const(1)"),
