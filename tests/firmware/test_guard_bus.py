@@ -442,3 +442,12 @@ def test_an_idle_bus_that_only_the_set_can_test_is_tested_again_soon_and_then_le
     loop = Loop(10, fitted, storage=BATTERY, diesel=SET).world(load_w=0, available_w=0)
     gaps_minutes = [(b - a) // 60 for a, b in pairwise(failed_starts_s(loop, 13))]
     assert gaps_minutes[:6] == pytest.approx([15, 30, 60, 120, 240, 240], abs=3)
+
+
+def test_a_pump_that_has_yet_to_show_power_is_no_proof_of_sun_that_is_only_forecast():
+    loop = Loop(storage=STORE).world(load_w=1000, available_w=3000)
+    loop.run(30, dump_w=2000)
+    loop.controller.decider.slot.source_w = 3000
+    loop.lies = {"source_w": SILENT}
+    loop.world(load_w=1000, available_w=0)
+    assert loop.until(generating, charge_w=2000) <= 11

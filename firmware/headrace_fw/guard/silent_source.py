@@ -55,8 +55,9 @@ class SilentSource(StateMachine):
         checks = self._checks
         if checks.source.state != FAILED or checks.checked.load_w <= import_w:
             return False
-        # A pump that the diesel set may be feeding proves nothing.
-        may_try = (self._charger.running or self._reverses_at_once) and not by_diesel
+        # A pump proves nothing before it has shown power, or while the diesel set may feed it.
+        pumping = self._charger.running and self._charger.feedback.state != PROVING
+        may_try = (pumping or self._reverses_at_once) and not by_diesel
         return not (
             may_try and request.charge_w > 0 and self._charger.most_w > 0 and self._bus.net_w < 0
         )
