@@ -261,6 +261,8 @@ class Troubles:
         referee.device_fails(lasts_s)
         for name in victims(self._panel.wiring, device):
             waived_s = lasts_s + referee.notice_s
+            if name in self._panel.wiring.get("derived", ()):
+                waived_s += referee.settling_s
             is_battery = name == "level_bp" and referee.limits.is_battery
             if is_battery:  # any doubt lifts its floor, and it comes back with a jump
                 waived_s += _SUDDEN_FALL_S

@@ -5,6 +5,7 @@ from headrace_fw.signals import FLEXIBLE_FIELDS
 MACHINES = ("charge", "discharge", "diesel")
 _OPTIONAL = ("float_high", "float_low", "emergency_stop", "grid_present")
 _OPTIONAL += ("charge_w", "discharge_w", "diesel_w", "grid_w")
+_IN_THE_BALANCE = {"grid_w", "source_w", "charge_w", "discharge_w", "diesel_w", "dump"}
 
 
 def unfitted(wiring):
@@ -37,6 +38,8 @@ def victims(wiring, name):
         found.add("diesel")
     if found & {"charge", "discharge"} and "relay" not in wiring["outputs"]["charge"]:
         found |= {"charge", "discharge"}  # one inverter does both
+    if found & _IN_THE_BALANCE:  # what is worked out from the grid meter is then wrong too
+        found.update(wiring.get("derived", []))
     return found
 
 
