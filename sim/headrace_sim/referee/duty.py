@@ -3,9 +3,7 @@
 from math import inf
 
 from headrace_fw.signals import IDLE_W
-from headrace_sim.referee.evidence import DAY_S, Evidence, Record
-
-_FAILURE_FOUND_S = 60
+from headrace_sim.referee.evidence import DAY_S, FAILURE_FOUND_S, Evidence, Record
 
 
 class Switching:
@@ -74,7 +72,7 @@ class Duty:
         if power_w or not record.on:
             return
         lasted_s = self._switching.note_switch()
-        found_s = max(_FAILURE_FOUND_S, seen.settling_s + 1) + 2 * seen.react_s
+        found_s = max(FAILURE_FOUND_S, seen.settling_s + 1) + 2 * seen.react_s
         if seen.now_s - record.failed_s <= found_s:
             return
         if lasted_s < record.rating.min_run_s and not self._had_to_stop():

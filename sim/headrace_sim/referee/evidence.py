@@ -11,6 +11,9 @@ DAY_S = 86400
 BLINK_S = 3  # a reading, an outage or a shortfall this short is not acted on
 OVERLOAD_S = 10
 CLEARS_S = 60  # for which most alarms and trips outlast their fault
+SILENCE_S = 10  # for which the last reading of a silent meter stands in
+SUDDEN_FALL_S = 300  # for which a battery goes on after its shown level has fallen
+FAILURE_FOUND_S = 60  # by when a dead machine is locked out
 _METERS_DIFFER = 0.12
 
 

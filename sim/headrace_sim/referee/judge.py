@@ -7,7 +7,7 @@ from headrace_fw.limits import Limits
 from headrace_fw.signals import Command
 from headrace_sim.plant import Plant
 from headrace_sim.referee.duty import Duty
-from headrace_sim.referee.evidence import BLINK_S, CLEARS_S, Evidence
+from headrace_sim.referee.evidence import BLINK_S, CLEARS_S, SILENCE_S, Evidence
 from headrace_sim.referee.flexible import FlexibleLoad, SharedInverter
 from headrace_sim.referee.fuel import Fuel
 from headrace_sim.referee.lights import Lights
@@ -18,7 +18,6 @@ from headrace_sim.referee.supplies import Supplies
 from headrace_sim.referee.trips import FaultsFound, LockOutHolds, TripsHold
 
 _RESET_PRESS_S = 3
-_SILENCE_S = 10  # for which the last reading of a silent meter stands in
 
 
 class Referee(Evidence):
@@ -37,7 +36,7 @@ class Referee(Evidence):
         lacking: "list[str] | None" = None,
     ) -> None:
         super().__init__(limits, plant, lag_s, lacking or [])
-        self.notice_s = _SILENCE_S + 2 + 2 * lag_s + 3 * self.react_s  # for a sensor's fault
+        self.notice_s = SILENCE_S + 2 + 2 * lag_s + 3 * self.react_s  # for a sensor's fault
         self._alarms_now = alarms_now
         self._advance = plant.advance
         self._supplies = supplies = Supplies(self)

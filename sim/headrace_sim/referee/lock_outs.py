@@ -12,8 +12,10 @@ _MISSED_WORK = 0.03  # a level that has missed less cannot be found to stand sti
 _STALL_WORK = 0.06  # within which it would be
 
 
-def first_wait_s(seen: Evidence, record: Record) -> int:
-    return 300 if record is seen.diesel or seen.limits.is_battery else 1800
+def lock_out_s(seen: Evidence, record: Record, failures: int) -> float:
+    """The wait after so many failures in a row."""
+    first_s = 300 if record is seen.diesel or seen.limits.is_battery else 1800
+    return float(min(first_s * 2 ** min(failures - 1, 8), LONGEST_S))
 
 
 class LockOut:
@@ -65,8 +67,7 @@ class LockOut:
         self.until_s = min(self.until_s, self._seen.now_s + CLEARS_S + 2 * self._seen.react_s)
 
     def _wait_s(self) -> float:
-        first_s = first_wait_s(self._seen, self._record)
-        return float(min(first_s * 2 ** min(self._failures - 1, 8), LONGEST_S))
+        return lock_out_s(self._seen, self._record, self._failures)
 
     def _fail(self, only_seems: bool) -> None:
         seen, record = self._seen, self._record

@@ -4,11 +4,10 @@ from math import inf
 
 from headrace_fw import alarms
 from headrace_fw.signals import FULL_BP, IDLE_W, Command
-from headrace_sim.referee.evidence import CLEARS_S, Evidence
+from headrace_sim.referee.evidence import CLEARS_S, FAILURE_FOUND_S, Evidence
 from headrace_sim.referee.supplies import LIMIT_REMEMBERED_S, Supplies
 
 _MOST_CLOSINGS, _CLOSINGS_WITHIN_S = 6, 300
-_DEAD_DIESEL_FOUND_S = 60
 _ALWAYS_FAIR = alarms.GRID_LOST | alarms.ANNOUNCED_OUTAGE | alarms.LOAD_SHED
 
 
@@ -81,7 +80,7 @@ class NuisanceChecks:
         connected_w = plant.load_w * (1 - (plant.shed_share or 0) * command.shed)
         drawn = connected_w - plant.available_w > seen.slack_w + seen.limits.discharge.min_w
         unnoticed = command.diesel_w > IDLE_W and not plant.diesel_able_w and drawn
-        longest_s = max(_DEAD_DIESEL_FOUND_S, seen.settling_s) + seen.responds_s()
+        longest_s = max(FAILURE_FOUND_S, seen.settling_s) + seen.responds_s()
         self._noticed.limit_time(unnoticed, dt_s, longest_s)
 
     def _judge_relays(self, command: Command) -> None:

@@ -20,12 +20,12 @@ from math import inf
 
 _UNDISTURBED = ("devices", "board", "stop")
 _LEFT_ALONE = (*_UNDISTURBED, "override")
-_STORE = ("charge", "discharge")
+STORE = ("charge", "discharge")
 
 # "{}" stands for the machine or the flexible load.
 RULES = {
-    "never together": _STORE,
-    "dead time": _STORE,
+    "never together": STORE,
+    "dead time": STORE,
     "rating": ("{}",),
     "minimum rest": ("{}",),
     "minimum run": _UNDISTURBED,
@@ -34,12 +34,12 @@ RULES = {
     "cool-down": _UNDISTURBED,
     "emergency stop": ("{}", "emergency_stop wrong"),
     "float switch": ("{} wrong",),
-    "level limit": ("level_bp wrong", *_STORE),
+    "level limit": ("level_bp wrong", *STORE),
     "no export": ("discharge", "load_w", "source_w", "grid_present", "shed", "dump"),
     "may_charge": ("charge", "diesel", "source_w", "sources", "sleep"),
     "welded contactor": ("charge_w wrong", "discharge_w wrong", "board"),
     "back-feed": ("grid_w", "grid_present", "discharge", "diesel", "board"),
-    "dry pump": ("level_bp", *_STORE, "board"),
+    "dry pump": ("level_bp", *STORE, "board"),
     "trip holds": ("{}",),
     "lock-out holds": ("{}",),
     "alarm raised": ("board",),
@@ -119,11 +119,6 @@ class Waivers:
         """From now on, for at least this long."""
         self.until_s[name] = max(self.until_s.get(name, 0), self.now_s + seconds)
         if name not in self.waived:
-            self._review()
-
-    def end_waiver(self, name: str) -> None:
-        if name in self.waived:
-            self.until_s[name] = self.now_s
             self._review()
 
     def is_fitted(self, name: str) -> bool:

@@ -1,10 +1,9 @@
 """The rules that protect the store and the grid."""
 
 from headrace_fw.signals import FULL_BP, Command
-from headrace_sim.referee.evidence import Evidence
+from headrace_sim.referee.evidence import SUDDEN_FALL_S, Evidence
 
 _RECONNECT_S = 300
-_SUDDEN_FALL_S = 300  # for which a battery goes on after its shown level has fallen
 
 
 class Safety:
@@ -51,7 +50,7 @@ class Safety:
         if not (seen.sound("board") and seen.sound("governor")):  # they act between two ticks
             allowed += seen.travel(rated_w, seen.react_s)
         if seen.level_error:
-            allowed += seen.level_error + seen.travel(drawn_w, _SUDDEN_FALL_S) * (not pumping)
+            allowed += seen.level_error + seen.travel(drawn_w, SUDDEN_FALL_S) * (not pumping)
         if (over if pumping else under) > allowed:
             self._level.fail(f"the {'pump' if pumping else 'turbine'} is on at {plant.level:.4f}")
 

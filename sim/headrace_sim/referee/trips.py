@@ -8,21 +8,21 @@ from math import inf
 from headrace_fw import alarms
 from headrace_fw.signals import Command
 from headrace_sim.referee.evidence import BLINK_S, CLEARS_S, Evidence, Record
-from headrace_sim.referee.lock_outs import LONGEST_S, first_wait_s
+from headrace_sim.referee.lock_outs import LONGEST_S, lock_out_s
+from headrace_sim.referee.rules import STORE
 
 _WELD_FOUND_S = 30
 _BACK_FEED_FOUND_S = 40
 _LATE_GRID_METER_S = 36
 _DRY_WORK = 0.05
 
-_STORE = ("charge", "discharge")
 # A trip's alarm, what it blocks, and for how long it must have had cause to end.
 TRIPS = {
-    "emergency_stop": (alarms.EMERGENCY_STOP, (*_STORE, "diesel"), CLEARS_S),
+    "emergency_stop": (alarms.EMERGENCY_STOP, (*STORE, "diesel"), CLEARS_S),
     "back_feed": (alarms.BACK_FEED, ("discharge", "diesel"), 10),
-    "pump_welded": (alarms.PUMP_WELDED, _STORE, CLEARS_S),
-    "turbine_welded": (alarms.TURBINE_WELDED, _STORE, CLEARS_S),
-    "level_sensor": (alarms.LEVEL_SENSOR, _STORE, CLEARS_S),
+    "pump_welded": (alarms.PUMP_WELDED, STORE, CLEARS_S),
+    "turbine_welded": (alarms.TURBINE_WELDED, STORE, CLEARS_S),
+    "level_sensor": (alarms.LEVEL_SENSOR, STORE, CLEARS_S),
     "no_lift": (alarms.NO_LIFT, ("charge",), LONGEST_S),
     "no_fall": (alarms.NO_FALL, ("discharge",), LONGEST_S),
 }
@@ -128,9 +128,8 @@ class LockOutHolds:
     def note(self, risen: int) -> None:
         seen, record = self._seen, self._record
         if risen & _DEAD[record.name] and self._applies:
-            wait_s = min(first_wait_s(seen, record) * 2**self._failures, LONGEST_S)
-            self._until_s = seen.now_s + wait_s - 2 * seen.react_s
             self._failures += 1
+            self._until_s = seen.now_s + lock_out_s(seen, record, self._failures) - 2 * seen.react_s
 
     def judge(self, may_be_reset: bool, dt_s: float) -> None:
         seen, record = self._seen, self._record

@@ -16,9 +16,9 @@ from math import ceil
 from tqdm import tqdm
 
 from headrace_sim.referee import RULES
+from headrace_sim.referee.evidence import DAY_S
 from support.paths import ROOT
 from support.soak.cases import case_of
-from support.soak.episode import DAY_S
 from support.soak.inverter_cases import inverter_case_of
 
 # How many episodes of each kind make a hundred days.

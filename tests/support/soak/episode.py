@@ -18,7 +18,6 @@ from support.soak.troubles import Troubles
 from support.soak.weather import Weather
 from support.soak.wires import dump_rated_w, unfitted
 
-DAY_S = 86400
 HOUR_S = 3600
 
 # A storm's troubles begin within `storm_s`, and each lasts up to `trouble_s`. `attended` is the

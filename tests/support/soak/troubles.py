@@ -7,15 +7,14 @@ from headrace_fw import alarms, overrides
 from headrace_fw.signals import FULL_BP, IDLE_W, ORIGIN_UNIX_S
 from headrace_sim.quirks import Quirk
 from headrace_sim.referee import Violation
+from headrace_sim.referee.evidence import DAY_S, SUDDEN_FALL_S
 from headrace_sim.referee.trips import TRIPS
 from support.soak.wires import MACHINES, takes_the_clock, victims
 
-DAY_S = 86400
 _SENSOR_ALARMS = {
     "load_w": alarms.LOAD_SENSOR,
     "level_bp": alarms.LEVEL_SENSOR | alarms.BATTERY_LEVEL,
 }
-_SUDDEN_FALL_S = 300
 _LONGEST_DOUBT_S = 3 * 3600
 _CLOCK_CHECKED_S = 70
 # How often each comes, against the others.
@@ -265,7 +264,7 @@ class Troubles:
                 waived_s += referee.settling_s
             is_battery = name == "level_bp" and referee.limits.is_battery
             if is_battery:  # any doubt lifts its floor, and it comes back with a jump
-                waived_s += _SUDDEN_FALL_S
+                waived_s += SUDDEN_FALL_S
             elif name == "level_bp" and wrong:  # its jump back is doubted for as long again
                 waived_s += lasts_s
                 referee.device_fails(2 * lasts_s)

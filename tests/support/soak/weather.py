@@ -4,6 +4,7 @@ from functools import partial
 
 from headrace_fw.signals import FULL_BP
 from headrace_sim.quirks import QUIRKS
+from headrace_sim.referee.evidence import SILENCE_S, SUDDEN_FALL_S
 from headrace_sim.referee.fuel import LONGEST_INRUSH_S
 
 # How far each quirk may put the shown level from the truth.
@@ -16,8 +17,7 @@ LEVEL_ERRORS = {
 BATTERY_QUIRKS = [*LEVEL_ERRORS, "taper_when_full", "taper_when_empty", "cold_battery"]
 DIESEL_QUIRKS = ["diesel_fails_to_start", "diesel_runs_dry", "diesel_stops_under_load"]
 _LATE_METERS_S = 5
-_SILENCE_S = 10  # for which the last reading of a silent meter stands in
-_LEVEL_SETTLES_S = 320  # the manual's five minutes after a sudden fall, and two ticks
+_LEVEL_SETTLES_S = SUDDEN_FALL_S + 20  # and two long ticks
 
 
 class Weather:
@@ -109,7 +109,7 @@ class Weather:
     def _note_quirks(self):
         referee, quirks = self.referee, self.plant.quirks
         late_s = _LATE_METERS_S * ("late_meters" in quirks)
-        late_s += _SILENCE_S * ("inverter_sleeps" in quirks)
+        late_s += SILENCE_S * ("inverter_sleeps" in quirks)
         referee.source_late_s = max(late_s, referee.source_late_s * (not referee.sound("world")))
         if self.derived:
             late_s += referee.settling_s
