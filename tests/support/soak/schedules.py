@@ -11,7 +11,7 @@ from headrace_fw.limits import Limits
 from headrace_fw.signals import FULL_BP
 
 
-def random_schedule(rng, site, now_unix_s, plans_diesel=True, peak_aim_w=0):
+def random_schedule(rng, site, now_unix_s, plans_diesel=True, peak_aim_w=None):
     """A day that starts now, in slots of five minutes, and a repeating week."""
     draw = np.random.default_rng(rng.getrandbits(32)).uniform
     limits = Limits(limits_of(site))
@@ -39,7 +39,8 @@ def random_schedule(rng, site, now_unix_s, plans_diesel=True, peak_aim_w=0):
         plan["export_limit_w"] = there * float(limits.export_limit_w)
     tables = {layout.DATED: columns(dated.slots) | plan, layout.WEEK: columns(week.slots)}
     if site.demand_price_per_kw:
-        tables[layout.FIXED] = {"peak_aim_w": np.array([float(peak_aim_w)])}
+        aim_w = draw(0, 0.5, 1) * size_w if peak_aim_w is None else np.array([float(peak_aim_w)])
+        tables[layout.FIXED] = {"peak_aim_w": aim_w}
         tables[layout.FIXED]["peak_kept_bp"] = draw(0, 0.5, 1) * FULL_BP
     for number, load in enumerate(site.flexible):
         planned = draw(0, 1, dated.slots) < 0.2
