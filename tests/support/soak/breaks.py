@@ -1,7 +1,4 @@
-"""Deliberate breaks of the firmware, each of which one of the referee's rules must catch.
-
-Wherever a rule has a figure, some break gets that figure only slightly wrong.
-"""
+"""Deliberate breaks of the firmware, each of which one of the referee's rules must catch."""
 
 from collections import namedtuple
 
