@@ -53,6 +53,7 @@ class Plant:
         self.grid_w = self.unserved_w = 0.0
         self.flexible_w = self.flexible_short_w = 0.0  # what those loads ask for, and lack
         self.clipped_w = 0.0  # of the sources, by the inverter
+        self.spilt_w = 0.0  # curtailed or burnt, whether or not the dump load was asked to
         self._connected = 1.0  # the share of the load that the shed relay leaves on
         self._diesel_run_s = 0.0
         self._clear_totals()
@@ -161,6 +162,7 @@ class Plant:
         if self.appliances:
             self.unserved_w += self._feed_appliances(served_w, hours)
         self.source_w = offered_w
+        self.spilt_w = spilt_w
         if spilt_w:
             self._spill(spilt_w, served_w, hours)
         if command.diesel_w > 0 and self.diesel_able_w:

@@ -38,8 +38,9 @@ class Watch:
             # Diesel power is not sold, but what it frees may be.
             sold_w = min(grid.export_w, source_w + discharger.counted_w)
             left_w = drawn_w + sold_w + charger.counted_w - self._given_w(discharger)
-            left_w = max(left_w, self._beyond_inverter_w())
-            use_w = max(net_w + min(grid.export_w, source_w), self._beyond_inverter_w())
+            beyond_w = self._beyond_inverter_w()
+            left_w = max(left_w, beyond_w)
+            use_w = max(net_w + min(grid.export_w, source_w), beyond_w)
             faults |= self._watch_supply(diesel, discharger, left_w, use_w, now_s)
             if diesel.feedback.state == LIMITED:
                 self._leave_room(diesel)

@@ -67,7 +67,7 @@ class Panel:
         truth = self.sensors.truth
         self.plant.sense(truth)
         if self.wiring.get("derived") and truth.grid_present:
-            # The plant curtails by itself at the export limit. These sources do not, so a
+            # The plant curtails by itself at the export limit. These supplies do not, so a
             # surplus that the dump load leaves shows at the grid meter.
             truth.grid_w -= self._unasked_spill_w
 
@@ -78,7 +78,7 @@ class Panel:
             self.inverter.run(command, dt_s)
             self.inverter.elapse(dt_s)
         self.plant.advance(command, dt_s)
-        spilt_w = int(self.plant.available_w - self.plant.source_w)
+        spilt_w = int(self.plant.clipped_w + self.plant.spilt_w)
         self._unasked_spill_w = max(spilt_w - command.dump_w, 0)
         self.line.advance(dt_s)
         if self.clock_s is not None:
