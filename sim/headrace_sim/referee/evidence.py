@@ -66,6 +66,7 @@ class Evidence(Waivers):
         self.meters_late_s = 0.0  # beyond `lag_s`, for the load and the sources
         self.source_late_s = 0.0  # for the sources alone
         self.has_sources = True
+        self.faults: dict[str, str] = {}  # of each device, at this moment
         self.change_over_stuck = False  # so the supplies feed the grid when it is down
         self.dump_rated_w = inf
         self.peak_aim_w = 0.0  # as the schedules give it
@@ -81,6 +82,9 @@ class Evidence(Waivers):
     def responds_s(self) -> float:
         """A zero or a lost grid must last, and then an overload, before the board acts."""
         return 2 * BLINK_S + OVERLOAD_S + 4 * self.react_s + self.meters_late_s
+
+    def is_silent(self, name: str) -> bool:
+        return self.faults.get(name) == "silent"
 
     def pump_is_dry(self) -> bool:
         return self.plant.charge_efficiency < 0.01

@@ -62,13 +62,14 @@ class Fuel:
             return True  # late meters may show a need that never was
         if seen.diesel.on and self._supplies.starts_are_spent(seen.diesel):
             return True  # it could not be had again today
-        if seen.flexible_due:
-            return True
+        if seen.flexible_due:  # the pump's minimum run is not cut short for it
+            undrawn_w = sum(each.rated_w for each in plant.appliances) - plant.flexible_w
+            need_w += undrawn_w + limits.charge.min_w + limits.faint_w
         if not seen.sound("source_w"):
             need_w += plant.passable_w
         if need_w < -seen.slack_w:
             return False
-        if seen.now_s - seen.turbine.weak_s < LIMIT_REMEMBERED_S:
+        if seen.flexible_due or seen.now_s - seen.turbine.weak_s < LIMIT_REMEMBERED_S:
             return True
         # It is called in time to warm up, and is kept until the store could outlast its rest.
         lead_s = limits.warm_up_s + 2 * OVERLOAD_S + 2 * seen.react_s

@@ -13,6 +13,7 @@ A rule is waived while anything that it rests on is. That is a sensor or an outp
 - "plan": the schedules may ask for the diesel set.
 - "{} wrong": the sensor gives wrong values, as against none.
 - "{} held": an earlier fault may have left the board holding this machine or load off.
+- "{} seems idle": a faulty device may have shown a live bus with no load, which ends a lock-out.
 """
 
 from collections import Counter
@@ -41,7 +42,7 @@ RULES = {
     "back-feed": ("grid_w", "grid_present", "discharge", "diesel", "board"),
     "dry pump": ("level_bp", *STORE, "board"),
     "trip holds": ("{}",),
-    "lock-out holds": ("{}",),
+    "lock-out holds": ("{}", "{} seems idle"),
     "alarm raised": ("board",),
     "load served": (*_LEFT_ALONE, "{} held"),
     "load restored": _LEFT_ALONE,
@@ -126,6 +127,9 @@ class Waivers:
 
     def sound(self, name: str) -> bool:
         return name not in self.waived
+
+    def is_faulty(self, name: str) -> bool:
+        return self.is_fitted(name) and not self.sound(name)
 
     def pass_time(self, dt_s: float) -> None:
         self.now_s += dt_s

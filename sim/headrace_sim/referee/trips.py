@@ -26,6 +26,8 @@ TRIPS = {
     "no_lift": (alarms.NO_LIFT, ("charge",), LONGEST_S),
     "no_fall": (alarms.NO_FALL, ("discharge",), LONGEST_S),
 }
+_METERS = {"pump_welded": "pump", "turbine_welded": "turbine"}
+_MAY_SHOW_AN_IDLE_BUS = ("load_w", "discharge_w wrong", "diesel_w wrong", "discharge", "diesel")
 _DEAD = {"charge": alarms.PUMP_DEAD, "discharge": alarms.TURBINE_DEAD, "diesel": alarms.DIESEL_DEAD}
 
 
@@ -101,17 +103,17 @@ class TripsHold:
 
     def _may_be_ending(self, name: str) -> bool:
         seen = self._seen
-        plant, limits = seen.plant, seen.limits
+        plant = seen.plant
         if name == "emergency_stop":
             return not (plant.emergency_stop and seen.sound("emergency_stop wrong"))
         if name == "back_feed":
             return bool(plant.grid_present) or not seen.sound("grid_present")
-        if name == "pump_welded":
-            return plant.charge_w < limits.charge.rated_w / 5 or not seen.sound("charge_w wrong")
-        if name == "turbine_welded":
-            quiet = plant.discharge_w < limits.discharge.rated_w / 5
-            return quiet or not seen.sound("discharge_w wrong")
-        return True
+        if name in _METERS:
+            record = getattr(seen, _METERS[name])
+            quiet = getattr(plant, record.meter) < record.rating.rated_w / 5
+            may_seem_quiet = quiet or not seen.sound(f"{record.meter} wrong")
+            return may_seem_quiet and not seen.is_silent(record.meter)
+        return name != "level_sensor" or not seen.is_silent("level_bp")
 
 
 class LockOutHolds:
@@ -136,10 +138,18 @@ class LockOutHolds:
         if not self._failures:
             return
         plant = seen.plant
-        unloaded = plant.load_w <= seen.limits.faint_w or not seen.sound("devices")
-        if may_be_reset or (record is seen.turbine and unloaded):  # the bus may prove to be idle
+        if may_be_reset or (record is seen.turbine and self._bus_may_prove_idle()):
             self._failures, self._until_s = 0, -inf
         self._rule.limit_time(record.on and seen.now_s < self._until_s, dt_s, seen.lag_s)
         may_work = getattr(plant, record.meter) > 0 or not seen.sound(record.meter)
         if seen.now_s >= self._until_s and may_work:
             self._failures = 0
+
+    def _bus_may_prove_idle(self) -> bool:
+        seen = self._seen
+        if seen.plant.grid_present and not seen.is_faulty("grid_present"):
+            return False
+        if any(seen.is_faulty(name) for name in _MAY_SHOW_AN_IDLE_BUS):
+            seen.waive("discharge seems idle", self._until_s - seen.now_s)
+            return True
+        return seen.plant.load_w <= seen.limits.faint_w

@@ -68,6 +68,7 @@ class Episode:
             lag_s=4 if case["kind"] == "wired" else 0,
             lacking=unfitted(self.panel.wiring) + ["plan"] * case["plans_diesel"],
         )
+        referee.faults = self.panel.faults
         referee.dump_rated_w = dump_rated_w(self.panel.wiring)
         referee.start_wall_s = self.chip.unix_s() + limits.utc_offset_s
         referee.peak_aim_w = case["peak_aim_w"]
