@@ -5,7 +5,7 @@ import pytest
 from headrace_fw import alarms
 from headrace_fw.signals import SILENT
 from headrace_sim.quirks import LateMeters
-from support.control import BATTERY, DIESEL, GRID, STORE, Loop, generating
+from support.control import BATTERY, DIESEL, GRID, NO_RELAYS, STORE, Loop, generating
 from support.islands import SET, island, unserved_s
 
 
@@ -176,3 +176,25 @@ def test_sun_that_fills_a_shared_inverter_behind_a_late_meter_is_no_dead_battery
     loop = island("late_meters", load_w=6000, **tables)
     loop.run(60, discharge_w=3000)
     assert not any(each.alarm for each in loop.world(load_w=6000, available_w=5000).run(120))
+
+
+def test_a_dead_set_is_found_while_a_dump_load_with_an_open_thermostat_hides_the_load():
+    fitted = NO_RELAYS | {"load_from_grid_meter": 1}
+    loop = Loop(fitted=fitted, diesel=DIESEL, grid=GRID).world(load_w=3000, available_w=0)
+    loop.plant.diesel_rated_w = 0
+    loop.lies = {"load_w": 0}
+    assert loop.until(lambda command: command.alarms & alarms.DIESEL_DEAD, diesel_w=3000) < 90
+
+
+def test_a_lock_out_for_a_try_that_showed_no_power_stands_when_the_load_then_goes():
+    fitted = NO_RELAYS | {"load_from_grid_meter": 1}
+    loop = Loop(fitted=fitted, diesel=DIESEL, grid=GRID).world(load_w=3000, available_w=0)
+    loop.plant.diesel_rated_w = 0
+    diesel = loop.controller.machines[2]
+    loop.until(lambda command: command.alarm, diesel_w=3000)
+    loop.until(lambda command: command.diesel_w)
+    loop.until(lambda _: not diesel.able_w)
+    loop.until(lambda command: not command.diesel_w, diesel_w=0)
+    loop.world(load_w=100, available_w=0).run(30)
+    loop.world(load_w=3000, available_w=0)
+    assert loop.until(lambda command: command.diesel_w, diesel_w=3000) == pytest.approx(570, abs=15)

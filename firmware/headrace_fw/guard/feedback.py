@@ -55,6 +55,8 @@ class FeedbackSupervision(StateMachine):
         self.enter(AS_ASKED, now_s)
 
     def fail(self, now_s: int) -> None:
+        """This verdict does not rest on the load, so no late meter can withdraw it."""
+        self.failing_since_s = LONG_AGO_S
         self.able_w = 0
         self.enter(NOTHING, now_s)
 

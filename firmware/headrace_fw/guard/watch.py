@@ -30,9 +30,10 @@ class Watch:
         checks = self._checks
         meters_doubted = checks.load.state == DOUBTED or checks.source.state == DOUBTED
         self._in_doubt = meters_doubted or checks.grid.state == DOUBTED
-        drawn_w = self._drawn_w()
+        bought_w = self._bought_w()
+        drawn_w = max(self._drawn_w(), bought_w)
         source_w = checks.checked.source_w
-        net_w = checks.checked.load_w - source_w
+        net_w = max(checks.checked.load_w - source_w, bought_w)
         faults = 0
         if diesel.rating.rated_w:
             # Diesel power is not sold, but what it frees may be.
@@ -123,6 +124,16 @@ class Watch:
         if not checks.limits.ac_limit_w or checks.load.state != TRUSTED:
             return -NO_LIMIT_W
         return checks.checked.load_w - checks.limits.ac_limit_w
+
+    def _bought_w(self) -> int:
+        """What the grid brings for the loads, where the load is worked out from its meter.
+
+        That sum takes the dump load to draw what it is told, so an open thermostat hides the load.
+        """
+        grid_w = self._checks.readings.grid_w
+        if self._checks.limits.load_needs_grid and self._bus.state == ON_GRID:
+            return grid_w - self._charger.counted_w if is_measured(grid_w) else -NO_LIMIT_W
+        return -NO_LIMIT_W
 
     def _drawn_w(self) -> int:
         """What the bus surely draws from the machines."""
