@@ -198,3 +198,12 @@ def test_a_lock_out_for_a_try_that_showed_no_power_stands_when_the_load_then_goe
     loop.world(load_w=100, available_w=0).run(30)
     loop.world(load_w=3000, available_w=0)
     assert loop.until(lambda command: command.diesel_w, diesel_w=3000) == pytest.approx(570, abs=15)
+
+
+def test_a_dead_set_is_not_forgiven_when_most_of_the_load_goes_and_it_fails_the_rest():
+    loop = Loop(diesel=DIESEL | {"min_kw": 0, "rated_kw": 500}).world(600_000, available_w=0)
+    loop.run(60)  # overloaded, so the load is shed before the set fails
+    loop.plant.diesel_rated_w = 0
+    loop.run(20)
+    loop.plant.load_w = 24_000
+    assert loop.until(lambda command: command.alarm) == 41

@@ -76,7 +76,7 @@ class FeedbackSupervision(StateMachine):
         if self.state == LIMITED:
             if use_w <= self.able_w + self._limits.faint_w and load_cut_s < self._limited_since_s:
                 self.reset(now_s)
-        elif _is_nothing(use_w, self._unmet_w):
+        elif _is_nothing(use_w, self._unmet_w) and not self._gave_nothing_of(use_w):
             self.reset(now_s)
             if load_cut_s >= since_s:
                 self.failing_since_s = since_s
@@ -114,6 +114,10 @@ class FeedbackSupervision(StateMachine):
             self.expire(LIMITED, now_s)
         else:
             self.reset(now_s)
+
+    def _gave_nothing_of(self, use_w: int) -> bool:
+        """A load that has only fallen excuses no machine that failed what is left of it too."""
+        return use_w > self._limits.faint_w and _is_nothing(self.able_w, use_w)
 
     def _let_time_pass(self, now_s: int) -> None:
         if self.state == PROVING and now_s - self.since_s >= self._start_up_s:
