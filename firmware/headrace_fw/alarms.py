@@ -31,6 +31,7 @@ BACK_FEED = const(1 << 22)
 ANNOUNCED_OUTAGE = const(1 << 23)
 INVERTER_FAULT = const(1 << 27)
 INVERTER_BUDGET = const(1 << 28)
+INVERTER_MODE = const(1 << 29)
 
 # These show in the status and the log only. All others need a person now, and close the relay.
 NOTICES = (
@@ -44,6 +45,7 @@ NOTICES = (
     | BATTERY_LIMITED
     | STORAGE_FAULT
     | INVERTER_BUDGET
+    | INVERTER_MODE
 )
 
 # An alarm, the seconds that its fault must last to raise it, and be gone to clear it.

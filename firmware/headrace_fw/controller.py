@@ -110,7 +110,11 @@ class Controller:
     def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
-        modes.choose(self.checked, self.checks.guessed, guard.available, slot, uptime_s)
+        modes.choose(
+            self.checked, self.checks.guessed, guard.available, slot, self.command, uptime_s
+        )
+        if self.limits.export_limit_w:
+            modes.curtail_if_due(self.checked, decider.slot)
         gate_mode(modes, guard.trips.blocked, uptime_s)
         decider.target_bp = modes.explain(self.readings, self.command, slot is not decider.slot)
 
@@ -122,7 +126,7 @@ class Controller:
         self.stopped(uptime_s)
         gate(manual.command, trips.blocked, self.limits)
         if self.modes:
-            self.modes.by_hand(manual.command, uptime_s)
+            self.modes.by_hand(manual.command, self.readings, uptime_s)
             gate_mode(self.modes, trips.blocked, uptime_s)
         self.alarms = self.alarms & ~TRIP_ALARMS | trips.active
 

@@ -4,6 +4,7 @@ import gc
 import json
 
 from headrace_fw import VERSION, runtime
+from headrace_fw.inverter.trial import TRIAL_S, Trial
 from headrace_fw.schedule import VERSION as SCHEDULE_VERSION
 from headrace_fw.schedule import ScheduleError
 
@@ -37,7 +38,7 @@ def status(board: "Runtime") -> "dict[str, Any]":
     names = ("charge", "discharge", "diesel")
     fitted = [(name, each) for name, each in zip(names, controller.machines) if each.rating.rated_w]
     if board.limits.by_modes:  # the inverter starts and stops its battery by itself
-        fitted = []
+        fitted = [(name, each) for name, each in fitted if name == "diesel"]
     gc.collect()
     return {
         "firmware": VERSION,
@@ -97,15 +98,42 @@ def inverter(board: "Runtime", give_back: bool = False) -> "dict[str, Any] | Non
     return {
         "state": reconciler.state,
         "failed_check": reconciler.failed_check,
+        "unmet_requirement": reconciler.unmet_requirement,
         "custody": ledger.custody,
         "mode": modes.state,
         "target_percent": modes.target_percent,
         "power_w": modes.power_w,
-        "writes_today": max(ledger.counts.values()) if ledger.counts else 0,
+        "in_force": reconciler.in_force and reconciler.mode == modes.state,
+        "curtailing": bool(reconciler.export_limit and reconciler.export_limit.is_lowered),
+        "failed": ledger.failed,
+        "given_up": reconciler.effects.given_up,
+        "writes_today": ledger.most_writes,
         "writes_per_day": ledger.budget,
         "saved": ledger.saved,
         "settings": {name: words[at] for at, name in enumerate(ledger.names) if name and known},
     }
+
+
+def try_mode(board: "Runtime", mode: str, power_w: int, manner: str) -> "dict[str, Any]":
+    """Hold the board, and ask the inverter for this mode. With none, put its settings back."""
+    modes, now_s = board.controller.modes, board.clock.uptime_s
+    board.by_hand().hold(-1 if board.settings["hold"] else TRIAL_S)
+    if modes and mode:
+        modes.trial = Trial(mode, power_w, manner, now_s)
+    elif modes and modes.trial:
+        modes.trial.until_s = now_s
+    return {
+        "readings": board.controller.readings.__dict__,
+        "inverter": inverter(board),
+        "alarms": board.alarms(),
+    }
+
+
+def note_failed_modes(board: "Runtime", modes: list[str]) -> None:
+    """The board does not use them, until it is given another list."""
+    if reconciler := board.hardware.inverter:
+        reconciler.ledger.note_failed(modes)
+        reconciler.effects.new_day()
 
 
 def set_clock(board: "Runtime", clock_s: int) -> None:
@@ -182,6 +210,8 @@ def commission(
 _REQUESTS: "dict[str, Callable[..., Any]]" = {
     "status": status,
     "inverter": inverter,
+    "try_mode": try_mode,
+    "note_failed_modes": note_failed_modes,
     "set_clock": set_clock,
     "set_override": set_override,
     "override_load": override_load,

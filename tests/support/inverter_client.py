@@ -16,11 +16,15 @@ class Radio:
     """The `network` module of a computer, which is joined already."""
 
     STA_IF = 0
+    PM_NONE = 0
 
     def WLAN(self, interface):
         return self
 
     def active(self, on):
+        pass
+
+    def config(self, pm):
         pass
 
     def isconnected(self):

@@ -10,13 +10,14 @@ from headrace_fw.drivers.inverter import reconciler_of
 from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import Limits
 from headrace_fw.signals import Command, Readings
-from headrace_sim.inverters import MODELS
+from headrace_sim.inverters import inverter_of
 from headrace_sim.plant import Plant
 
 PROFILES = list(built_in_profiles())
-BY_TCP = ["sunspec", "victron-gx"]
+BY_TCP = ["huawei-luna", "sungrow-sh", "sunspec", "victron-gx"]
 SERIAL = [name for name in PROFILES if name not in BY_TCP]
-CANNOT_SELL = ["deye-1p", "deye-3p", "victron-gx"]
+CANNOT_SELL = ["deye-1p", "deye-1p-large"]
+CURTAILING = [name for name in PROFILES if name not in ("foxess-h3", "sunspec")]
 MODES = [
     (name, mode)
     for name in PROFILES
@@ -47,13 +48,13 @@ LARGE = ("capacity_kwh = 15.0", "capacity_kwh = 150.0")
 class Desk:
     """A reconciler and a simulated inverter, with no line between them and no rules above them."""
 
-    def __init__(self, site, model=None):
-        self.config = wiring_of(site)["inverter"]
+    def __init__(self, site, model=None, config=None):
+        self.config = config or wiring_of(site)["inverter"]
         self.limits = Limits(limits_of(site))
         self.plant = Plant(plant_of(site))
         self.plant.load_w, self.plant.available_w = LOAD_W, SOLAR_W
-        kind = MODELS[model or self.config["simulated_as"]]
-        self.inverter = kind(self.plant, self.config["unit"], clock_s=10 * 3600)
+        simulated = self.config | ({"simulated_as": model} if model else {})
+        self.inverter = inverter_of(simulated, self.plant, 10 * 3600)
         self.owners = dict(self.inverter.settings)
         self.files = MemoryFiles()
         self.readings = Readings()

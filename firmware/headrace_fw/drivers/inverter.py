@@ -2,6 +2,7 @@
 
 from headrace_fw.inverter.reconciler import Reconciler
 from headrace_fw.inverter.sunspec import Finder
+from headrace_fw.inverter.values import SlotValues, TimerValues, Values, WindowValues
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,9 +12,22 @@ if TYPE_CHECKING:
 
 
 def reconciler_of(wiring: "dict[str, Any]", limits: "Limits", files: "Any") -> Reconciler:
-    reconciler = Reconciler(wiring["inverter"], limits, files)
+    """The build leaves out what the keys of `wiring` do not call for. Older settings lack some."""
+    reconciler = Reconciler(wiring["inverter"], limits, files, _values_of(wiring, limits))
     blocks = reconciler.registers.blocks
-    # The key is for the build, which then leaves `Finder` out. Older settings lack it.
     if wiring["inverter"].get("sunspec", True) and any(each.models for each in blocks):
         reconciler.registers.finder = Finder(blocks)
     return reconciler
+
+
+def _values_of(wiring: "dict[str, Any]", limits: "Limits") -> Values:
+    config = wiring["inverter"]
+    if wiring["inverter"].get("window", "timer") == "timer":
+        values: Values = TimerValues(config, limits)
+    elif wiring["inverter"]["window"] == "slots":
+        values = SlotValues(config, limits)
+    elif wiring["inverter"]["window"] == "unix":
+        values = WindowValues(config, limits)
+    else:
+        values = Values(config, limits)
+    return values

@@ -22,16 +22,20 @@ if TYPE_CHECKING:
 
 CLOSED = "closed"
 CONNECTING = "connecting"
+SETTLING = "settling"
 IDLE = "idle"
 ASKING = "asking"
 BROKEN = "broken"
 
 _HEADER_BYTES = const(6)  # the transaction's number, the protocol and the length of the rest
-_BUFFER_BYTES = const(64)
+_REQUEST_BYTES = const(48)
+_REPLY_HEAD_BYTES = const(3)
 _CRC_BYTES = const(2)
 _REPLY_MS = const(3000)
+_SETTLE_S = const(2)  # some inverters drop a request that comes straight after the connection
 _CONNECT_S = const(10)
 _RECONNECT_S = const(3)
+_NETWORK_ERRORS = (OSError, RuntimeError)  # an ESP32 raises the second for a code that it lacks
 
 
 class Link(StateMachine):
@@ -42,30 +46,36 @@ class Link(StateMachine):
         self._host = config["address"]
         self._port = config["port"]
         self._gap_ms = config["gap_ms"]
+        self._reply_ms = config.get("reply_ms", _REPLY_MS)
         self._socket: Any = None
         self._poller: Any = None
         self._request = registers.blocks[0].frame
-        self._out = bytearray(_BUFFER_BYTES)
-        self._chunk = bytearray(_BUFFER_BYTES)
-        self._heard = bytearray(_BUFFER_BYTES)
+        self._out = bytearray(_REQUEST_BYTES)
+        longest = max(2, max([block.count for block in registers.blocks]))
+        self._chunk = bytearray(_HEADER_BYTES + _REPLY_HEAD_BYTES + 2 * longest)
+        self._heard = bytearray(len(self._chunk))
         self._heard_bytes = 0
         self._since_ms = 0
-        self._now_s = 0
+        self._now_s = self._heard_s = 0
         buses.polled.append(self)
 
     def tend(self, now_s: int) -> None:
         self._now_s = now_s
         waited_s = now_s - self.since_s
+        self._wifi.tend(self._heard_s, now_s)
+        unconnected = self.state == CONNECTING and waited_s > _CONNECT_S
         try:
-            if self.state == BROKEN or (self.state == CONNECTING and waited_s > _CONNECT_S):
+            if self.state == BROKEN or unconnected:
                 self.enter(CLOSED, now_s)
                 self._socket.close()
             elif self.state == CONNECTING:
                 for _, events in self._poller.poll(0):
-                    self.enter(IDLE if events == select.POLLOUT else BROKEN, now_s)
-            elif self.state == CLOSED and waited_s >= _RECONNECT_S and self._wifi.is_up(now_s):
+                    self.enter(SETTLING if events == select.POLLOUT else BROKEN, now_s)
+            elif self.state == SETTLING and waited_s >= _SETTLE_S:
+                self.enter(IDLE, now_s)
+            elif self.state == CLOSED and waited_s >= _RECONNECT_S and self._wifi.is_up:
                 self._connect()
-        except OSError:
+        except _NETWORK_ERRORS:
             if self.state == CONNECTING:
                 self.enter(BROKEN, now_s)
 
@@ -79,9 +89,9 @@ class Link(StateMachine):
                 self._listen()
                 if self.state == IDLE:
                     self._since_ms = ticks_ms
-                elif self.state == ASKING and waited_ms >= _REPLY_MS:
+                elif self.state == ASKING and waited_ms >= self._reply_ms:
                     self._break_off()
-        except OSError:
+        except _NETWORK_ERRORS:
             self._break_off()
 
     def _connect(self) -> None:
@@ -116,7 +126,7 @@ class Link(StateMachine):
             return
         heard = self._heard
         end = self._heard_bytes + arrived_bytes
-        if not arrived_bytes or end > _BUFFER_BYTES:  # it has hung up, or it babbles
+        if not arrived_bytes or end > len(heard):  # it has hung up, or it babbles
             self._break_off()
             return
         for at in range(arrived_bytes):
@@ -132,6 +142,7 @@ class Link(StateMachine):
             self._break_off()
             return
         self.enter(IDLE, self._now_s)
+        self._heard_s = self._now_s
         expected = 3 + data_bytes(request) if is_read(request) else 6
         if size == expected and heard[_HEADER_BYTES + 1] == request[1]:
             self._registers.on_reply(heard, _HEADER_BYTES)

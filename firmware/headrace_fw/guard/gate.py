@@ -26,3 +26,4 @@ def gate(command: Command, blocked: int, limits: Limits) -> None:
 def gate_mode(modes: Modes, blocked: int, now_s: int) -> None:
     if blocked & MODES:
         modes.be_normal(now_s)
+        modes.curtails = False

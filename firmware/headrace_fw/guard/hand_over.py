@@ -29,7 +29,8 @@ class HandOver:
         self._diesel = diesel
         self._level = level
         # How long the set would take to step in: from rest, and if it were stopped now.
-        start_s = limits.warm_up_s + (OVERLOAD_S + diesel.START_UP_S if limits.tick_is_real else 0)
+        is_slow = limits.tick_is_real or limits.by_modes
+        start_s = limits.warm_up_s + (OVERLOAD_S + diesel.START_UP_S if is_slow else 0)
         self._start_ticks = _ticks_to_cover(start_s, limits)
         self._restart_ticks = _ticks_to_cover(start_s + limits.diesel.min_rest_s, limits)
         self.reason = 0  # why the set runs, where the rules did not ask for it
@@ -68,17 +69,22 @@ class HandOver:
     def _dependable_w(self, now_s: int) -> int:
         """What the store can go on giving for as long as the diesel set would take to step in."""
         discharger = self._discharger
-        level = self._level
         limits = discharger.limits
-        if not level:
-            return 0
         # A start is no help in a dead time that ends before the warm-up does.
         longest_pause_s = 0 if self._diesel.running else limits.warm_up_s
         if not discharger.running and pause_s(self._charger, now_s) > longest_pause_s:
             return 0
+        return self._lasting_w(0)
+
+    def _lasting_w(self, margin_bp: int) -> int:
+        """The same, with the store free to start, and stopping this far above its floor."""
+        discharger = self._discharger
+        level = self._level
+        if not level:
+            return 0
         power_w = min(discharger.most_w, discharger.able_w)
         lead_ticks = self._restart_ticks if self._diesel.running else self._start_ticks
         if lead_ticks:
-            room_bp = level.level_bp - limits.min_level_bp
+            room_bp = level.level_bp - discharger.limits.min_level_bp - margin_bp
             power_w = min(power_w, level.draining.lasting_w(room_bp, lead_ticks))
         return power_w if power_w >= discharger.rating.min_w else 0

@@ -10,6 +10,7 @@ from headrace_fw.guard.evidence import LEVEL_FAULTS, Evidence
 from headrace_fw.guard.grid_limits import GridLimits
 from headrace_fw.guard.hand_over import HandOver
 from headrace_fw.guard.interlock import pause_s
+from headrace_fw.guard.inverter_generator import GeneratorHandOver, InverterGenerator
 from headrace_fw.guard.load_shedding import SHED, LoadShedding
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import SUPPLIED, SUPPLY_FAILED, UNSUPPLIED
@@ -55,6 +56,7 @@ class Guard:
         self.diesel = Machine(limits.diesel, limits)
         self._store: tuple[StoreMachine, StoreMachine] | None = None
         self._hand_over: HandOver | None = None
+        self._generator: GeneratorHandOver | None = None
         self._shared: SharedInverter | None = None
         self._fit_machines()
         self.machines = (self.charger, self.discharger, self.diesel)
@@ -77,7 +79,12 @@ class Guard:
             self.charger, self.discharger = self._store = (charger, discharger)
         if limits.ac_limit_w:
             self._shared = SharedInverter(self.charger, self.discharger, limits.ac_limit_w)
-        if limits.diesel.rated_w:
+        if limits.diesel.rated_w and limits.by_modes:
+            self.diesel = generator = InverterGenerator(limits)
+            store = (self.charger, self.discharger)
+            self._generator = GeneratorHandOver(store, generator, self.checks, self.grid)
+            self._hand_over = self._generator
+        elif limits.diesel.rated_w:
             self.diesel = diesel = DieselSet(limits)
             self._hand_over = HandOver(self.charger, self.discharger, diesel, level)
 
@@ -106,6 +113,8 @@ class Guard:
         self.silent_source.watch(now_s)
         if self._watch:
             faults |= self._watch.run(grid, now_s)
+        if self._generator:
+            faults |= self._generator.watch(now_s)
         if self._store:
             charger, discharger = self._store
             faults |= charger.watch_float(readings.float_high, now_s)

@@ -7,6 +7,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 MOST_AGE_TICKS = const(100_000)
+NOWHERE = const(-1)
+
+
+def padded(config: "list[Any]", length: int, last: "tuple[Any, ...]") -> "list[Any]":
+    """A table may leave out the fields at its end, which then have these values."""
+    return config + list(last[len(last) - (length - len(config)) :])
 
 
 def put_word(frame: bytearray, at: int, word: int) -> None:
@@ -22,7 +28,8 @@ class Block:
     """Neighbouring registers, read by one request into `Registers.words` from `at` on."""
 
     def __init__(self, config: "list[Any]") -> None:
-        self.unit, function, self.first, self.count, self.at, self.live, self.models = config
+        self.unit, function, self.first, self.count, self.at, self.live = config[:6]
+        self.models, self.grid_only = padded(config, 8, (False,))[6:]
         self.frame = bytearray((self.unit, function, 0, 0, 0, self.count, 0, 0))
         self.place(0)
         self.age_ticks = MOST_AGE_TICKS

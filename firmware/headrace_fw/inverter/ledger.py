@@ -1,4 +1,4 @@
-"""What must outlive a reset: the owner's settings, and today's count of writes to each register."""
+"""What must outlive a reset: the owner's settings, today's writes, and the modes that failed."""
 
 import json
 
@@ -16,10 +16,15 @@ VERSION = const(1)
 OWNERS = "owners"
 SAVED = "saved"  # some of each
 OURS = "ours"
-RETURNING = "returning"
+SUSPENDING = "suspending"  # on their way back to OWNERS
+RETURNING = "returning"  # on their way back to RETURNED
 RETURNED = "returned"  # the owner's, and the board keeps off until it is flashed again
 
 _DAY_S = const(86400)
+
+
+def _whole_numbers(table: "dict[str, Any]") -> dict[str, int]:
+    return {name: int(number) for name, number in table.items()}
 
 
 class Ledger:
@@ -36,6 +41,9 @@ class Ledger:
         self.custody = OWNERS
         self.saved: dict[str, int] = {}
         self.counts: dict[str, int] = {}
+        self.most_writes = 0  # to any one register
+        self.export_limit: dict[str, int] = {}  # as it was before it was lowered
+        self.failed: list[str] = []  # the modes that `commission --prove` found not to work
         self._day = 0
         self._day_from_s = 0
         self.damaged = False
@@ -51,7 +59,17 @@ class Ledger:
         self._day = day if clock_trusted else self._day + 1
         self._day_from_s = uptime_s
         self.counts.clear()
+        self.most_writes = 0
         return True
+
+    def has_taken_over(self) -> bool:
+        return self.custody != OWNERS and self.custody != RETURNED
+
+    def is_in_our_hands(self) -> bool:
+        return self.custody == SAVED or self.custody == OURS
+
+    def is_returning(self) -> bool:
+        return self.custody == RETURNING or self.custody == SUSPENDING
 
     def left(self, write: "Write") -> int:
         """How many more times it may be made today."""
@@ -66,37 +84,68 @@ class Ledger:
         counts = self.counts.copy()
         for name in names:
             counts[name] = counts.get(name, 0) + 1
-        self._store(self.custody, self.saved, counts)
+        self._store("counts", counts)
 
     def has_all(self) -> bool:
         """False too after a profile has gained a register."""
-        return all(name in self.saved for name in self.names if name)
+        return self.has_taken_over() and all(name in self.saved for name in self.names if name)
 
     def save_owners(self, words: "Any") -> None:
         saved = {name: words[at] for at, name in enumerate(self.names) if name}
         saved.update(self.saved)
-        self._store(SAVED, saved, self.counts)
+        self._store("saved", saved, self.custody if self.is_returning() else SAVED)
+
+    def adopt(self, at: int, mask: int, words: "Any") -> None:
+        """The owner has changed these bits, so their earlier value is not to be put back."""
+        name = self.names[at]
+        if name and name in self.saved:
+            self.saved[name] = self.saved[name] & ~mask | words[at] & mask
+
+    def save_export_limit(self, write: "Write", words: "Any") -> None:
+        export_limit = self.export_limit.copy()
+        for at in range(write.at, write.at + write.count):
+            export_limit[self.names[at] or ""] = words[at]
+        self._store("export_limit", export_limit)
+
+    def forget_export_limit(self) -> None:
+        self._store("export_limit", {})
+
+    def note_failed(self, modes: list[str]) -> None:
+        self._store("failed", modes)
 
     def hand_to(self, custody: str) -> None:
         """Once the owner has the settings back they may change, so they are saved afresh."""
         keeps = custody != OWNERS and custody != RETURNED
-        self._store(custody, self.saved if keeps else {}, self.counts)
+        self._store("saved", self.saved if keeps else {}, custody)
 
-    def _store(self, custody: str, saved: dict[str, int], counts: dict[str, int]) -> None:
-        content = {"version": VERSION, "custody": custody, "saved": saved, "counts": counts}
-        content["day"] = self._day
+    def _store(self, key: str, value: "Any", custody: str = "") -> None:
+        """Nothing changes unless it is in flash."""
+        content = {
+            "version": VERSION,
+            "custody": custody or self.custody,
+            "saved": self.saved,
+            "counts": self.counts,
+            "day": self._day,
+            "export_limit": self.export_limit,
+            "failed": self.failed,
+        }
+        content[key] = value
         self._files.replace(self._file_name, json.dumps(content))
-        self.custody = custody
-        self.saved = saved
-        self.counts = counts
+        self._take(content)
+
+    def _take(self, content: "dict[str, Any]") -> None:
+        self.saved = _whole_numbers(content["saved"])
+        self.counts = _whole_numbers(content["counts"])
+        self.most_writes = max(self.counts.values()) if self.counts else 0
+        self.export_limit = _whole_numbers(content.get("export_limit", {}))
+        self.failed = list(content.get("failed", ()))
+        self._day = int(content["day"])
+        self.custody = content["custody"]
 
     def _load(self, text: bytes) -> None:
         try:
             content = json.loads(text)
-            self.saved = {name: int(word) for name, word in content["saved"].items()}
-            self.counts = {name: int(count) for name, count in content["counts"].items()}
-            self._day = int(content["day"])
-            self.custody = content["custody"]
+            self._take(content)
             self.damaged = content["version"] != VERSION
         except (ValueError, KeyError, TypeError, AttributeError):
             self.damaged = True

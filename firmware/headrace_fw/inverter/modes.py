@@ -5,8 +5,9 @@ In any doubt the mode is normal, in which it does what it would do with no board
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
+from headrace_fw.inverter.trial import Trial
 from headrace_fw.limits import Limits
-from headrace_fw.signals import AvailablePower, Command, Readings
+from headrace_fw.signals import NO_LIMIT_W, AvailablePower, Command, Readings
 from headrace_fw.slot import Slot
 from headrace_fw.states import Persistence, StateMachine
 
@@ -14,6 +15,7 @@ NORMAL = "normal"  # store any surplus, and cover any shortfall
 HOLD = "hold"  # do not discharge
 CHARGE = "charge"  # from the grid if need be
 EXPORT = "export"  # discharge, and sell what the site does not use
+CURTAIL = "curtail"  # sell nothing. It goes with any of the others
 
 BP_A_PERCENT = const(100)
 _START_BAND_BP = const(150)  # an inverter shows whole per cent
@@ -26,9 +28,9 @@ _DOUBTS = alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR | alarms.LEVEL_SENSOR
 
 
 class Modes(StateMachine):
-    """`state`, `target_percent` and `power_w` are what the inverter is asked for.
+    """`state`, `target_percent`, `power_w` and `curtails` are what the inverter is asked for.
 
-    Whoever writes them to it sets `faults` and `barred`.
+    Whoever writes them to it sets `faults` and the fields that follow.
     """
 
     def __init__(self, limits: Limits) -> None:
@@ -36,9 +38,14 @@ class Modes(StateMachine):
         self._limits = limits
         self.target_percent = 0
         self.power_w = 0
+        self.curtails = False
         self.may_take_over = False  # from the owner's settings
+        self.trial: Trial | None = None
         self.faults = 0
         self.barred = False  # from every mode but normal
+        self.failed: list[str] = []  # when they were proved
+        self.given_up: list[str] = []  # for today
+        self.has_writes_to_spare = True
         self._mean_ticks = max(_MEAN_S * 1000 // limits.tick_ms, 1)
         self._mean_net_w = 0
         self._net_sum_w = 0
@@ -46,20 +53,27 @@ class Modes(StateMachine):
         self._too_fast = Persistence(limits.ticks_to_wait(_BLIP_S))
         self._changed_s = self.since_s
         self._hold_from_bp = 0
+        self._slowed = False  # the mode is there to store less of the sun than normal would
 
     def choose(
-        self, checked: Readings, doubts: int, available: AvailablePower, slot: Slot, now_s: int
+        self,
+        checked: Readings,
+        doubts: int,
+        available: AvailablePower,
+        slot: Slot,
+        request: Command,
+        now_s: int,
     ) -> None:
-        """`doubts` has the alarm bits of guessed readings."""
+        """`doubts` has the alarm bits of guessed readings. `request` is what the rules wish for."""
+        limits = self._limits
         self.may_take_over = True
-        self._hold_from_bp = (
-            self._limits.min_level_bp if available.grid_lost else slot.load_discharge_bp
-        )
+        self._hold_from_bp = limits.min_level_bp if available.grid_lost else slot.load_discharge_bp
         net_w = checked.load_w - checked.source_w
         self._net_sum_w += net_w - self._mean_net_w
         self._mean_net_w = self._net_sum_w // self._mean_ticks
         self._overload.count(net_w > available.import_w)
-        if doubts & _DOUBTS or self.barred or available.grid_lost or self._overload.lasted():
+        barred = self.barred or not self._works(HOLD)  # the other modes gain little without it
+        if doubts & _DOUBTS or barred or available.grid_lost or self._overload.lasted():
             self.be_normal(now_s)
             return
 
@@ -67,10 +81,13 @@ class Modes(StateMachine):
         rested = now_s - self._changed_s >= _DWELL_S
         charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), available, slot)
         export_w = self._export_w(level_bp, min(net_w, self._mean_net_w), available, slot)
-        if charge_w and (rested or self.state == CHARGE):
+        slow_w = self._slow_charge_w(available, slot, request) if limits.export_limit_w else 0
+        if charge_w and (rested or self._is_in(CHARGE)):
             self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
-        elif export_w and (rested or self.state == EXPORT):
+        elif export_w and (rested or self._is_in(EXPORT)):
             self._run(EXPORT, slot.export_discharge_bp, export_w, rested, now_s)
+        elif limits.export_limit_w and self._keeps_room(available, slot, slow_w, rested):
+            self._store_slowly(level_bp, slow_w, rested, now_s)
         elif not self._is_worth_holding(level_bp, available, slot):
             self.be_normal(now_s)
         elif self.state != HOLD:
@@ -79,19 +96,35 @@ class Modes(StateMachine):
         elif abs(level_bp // BP_A_PERCENT - self.target_percent) >= _HOLD_STEP_PERCENT:
             self._change(HOLD, level_bp // BP_A_PERCENT, 0, now_s)
 
+    def curtail_if_due(self, checked: Readings, planned: Slot) -> None:
+        """A schedule allows no export while its price is negative. Only sun is worth a write."""
+        limits = self._limits
+        unsold = planned.import_limit_w > 0 and not planned.export_limit_w
+        sunny = self.curtails or checked.source_w > limits.faint_w
+        self.curtails = unsold and sunny and self._works(CURTAIL)
+
     def be_normal(self, now_s: int) -> None:
         self._change(NORMAL, 0, 0, now_s)
 
-    def by_hand(self, command: Command, now_s: int) -> None:
-        """While the board is held, only a pulse takes over from the owner's settings."""
-        limits = self._limits
-        self.may_take_over = command.charge_w + command.discharge_w > 0
-        if command.charge_w:
-            self._change(CHARGE, limits.max_level_bp // BP_A_PERCENT, command.charge_w, now_s)
-        elif command.discharge_w and limits.store_sells:
-            self._change(EXPORT, limits.min_level_bp // BP_A_PERCENT, command.discharge_w, now_s)
-        else:
+    def by_hand(self, command: Command, readings: Readings, now_s: int) -> None:
+        """While the board is held, only a pulse or a trial takes over from the owner's settings."""
+        limits, trial = self._limits, self.trial
+        mode = CHARGE if command.charge_w else EXPORT if command.discharge_w else NORMAL
+        power_w = command.charge_w + command.discharge_w
+        if trial:
+            mode = trial.mode if readings.grid_present == 1 else NORMAL
+            power_w = trial.power_w
+        self.may_take_over = bool(trial or power_w)
+        self.curtails = mode == CURTAIL
+        level_bp = readings.level_bp
+        if mode == CHARGE and level_bp < limits.max_level_bp:
+            self._change(CHARGE, limits.max_level_bp // BP_A_PERCENT, power_w, now_s)
+        elif mode == EXPORT and limits.store_sells and level_bp > limits.min_level_bp:
+            self._change(EXPORT, limits.min_level_bp // BP_A_PERCENT, power_w, now_s)
+        elif mode != HOLD:
             self.be_normal(now_s)
+        elif self.state != HOLD:  # a step above the level, so that it shows at once
+            self._change(HOLD, min(level_bp // BP_A_PERCENT + 1, 100), 0, now_s)
 
     def explain(self, readings: Readings, command: Command, overridden: bool) -> int:
         """Put what the battery really does, and why, in place of what the rules wished for.
@@ -111,9 +144,9 @@ class Modes(StateMachine):
         if command.reason == reasons.GRID_LOST or command.reason == reasons.SHEDDING:
             return
         if self.state == CHARGE:
-            command.reason = reasons.CHARGE_FROM_GRID
+            command.reason = reasons.STORE_SURPLUS if self._slowed else reasons.CHARGE_FROM_GRID
         elif self.state == EXPORT:
-            command.reason = reasons.SELL_FROM_STORE
+            command.reason = reasons.SELL_SURPLUS if self._slowed else reasons.SELL_FROM_STORE
         elif command.reason == reasons.SELF_CONSUMPTION:
             return
         elif self.state == HOLD:
@@ -126,21 +159,66 @@ class Modes(StateMachine):
         elif command.reason != reasons.STORE_FULL and command.reason != reasons.STORE_EMPTY:
             command.reason = reasons.BALANCED
 
+    def _works(self, mode: str) -> bool:
+        return mode not in self.failed and mode not in self.given_up
+
+    def _may_charge(self) -> bool:
+        return bool(self._limits.grid_may_charge) and self._works(CHARGE)
+
+    def _may_export(self, available: AvailablePower) -> bool:
+        return self._limits.store_sells and available.export_w > 0 and self._works(EXPORT)
+
+    def _is_in(self, mode: str) -> bool:
+        return self.state == mode and not self._slowed
+
     def _charge_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
-        band_bp = BP_A_PERCENT // 2 if self.state == CHARGE else _START_BAND_BP
+        band_bp = BP_A_PERCENT // 2 if self._is_in(CHARGE) else _START_BAND_BP
         below = level_bp + band_bp < min(slot.grid_charge_bp, limits.max_level_bp)
-        if not (below and limits.grid_may_charge) or available.outage_overdue:
+        if not (below and self._may_charge()) or available.outage_overdue:
             return 0
         return _in_steps(available.import_w - net_w, min(limits.charge.rated_w, available.import_w))
 
     def _export_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
-        band_bp = BP_A_PERCENT // 2 if self.state == EXPORT else _START_BAND_BP
+        band_bp = BP_A_PERCENT // 2 if self._is_in(EXPORT) else _START_BAND_BP
         above = level_bp - band_bp > max(slot.export_discharge_bp, limits.min_level_bp)
-        if not (above and limits.store_sells and available.export_w) or available.outage_overdue:
+        if not (above and self._may_export(available)) or available.outage_overdue:
             return 0
         return _in_steps(available.export_w + net_w, limits.discharge.rated_w - limits.reserve_w)
+
+    def _slow_charge_w(self, available: AvailablePower, slot: Slot, request: Command) -> int:
+        """What the rules would store of the sun, and at least what is expected to be unsaleable.
+
+        An inverter that turns its panels down does not show that part, so the forecast stands in.
+        """
+        limits = self._limits
+        saleable_w = min(limits.ac_limit_w or NO_LIMIT_W, slot.load_w + available.export_w)
+        return _in_steps(max(request.charge_w, slot.source_w - saleable_w), limits.charge.rated_w)
+
+    def _keeps_room(self, available: AvailablePower, slot: Slot, slow_w: int, rested: bool) -> bool:
+        """Whether the curves would sell sun that normal mode would store, to leave room for later.
+
+        That only saves money, so it may take no more than half of a day's writes.
+        """
+        limits = self._limits
+        if slot.surplus_charge_bp >= limits.max_level_bp - _START_BAND_BP:
+            return False
+        sold_w = -self._mean_net_w - slow_w
+        worth_it = sold_w > limits.charge.rated_w // (_POWER_STEPS if self._slowed else 4)
+        able = self._may_export(available) and (self._may_charge() or not slow_w)
+        return worth_it and able and self.has_writes_to_spare and (rested or self._slowed)
+
+    def _store_slowly(self, level_bp: int, power_w: int, rested: bool, now_s: int) -> None:
+        """An export of nothing keeps the battery still, and a charge may set its pace."""
+        limits = self._limits
+        much_changed = abs(power_w - self.power_w) > self.power_w // 4
+        if not self._slowed or (rested and much_changed):
+            if power_w:
+                self._change(CHARGE, limits.max_level_bp // BP_A_PERCENT, power_w, now_s)
+            else:
+                self._change(EXPORT, level_bp // BP_A_PERCENT, 0, now_s)
+            self._slowed = True
 
     def _is_worth_holding(self, level_bp: int, available: AvailablePower, slot: Slot) -> bool:
         """Only while power is being bought. Held through a surplus, some inverters waste it.
@@ -154,8 +232,8 @@ class Modes(StateMachine):
 
     def _run(self, mode: str, target_bp: int, power_w: int, rested: bool, now_s: int) -> None:
         """A power above the grid's limit is soon lowered. It is raised again only at leisure."""
-        self._too_fast.count(self.state == mode and power_w < self.power_w)
-        if self.state == mode and not self._too_fast.lasted():
+        self._too_fast.count(self._is_in(mode) and power_w < self.power_w)
+        if self._is_in(mode) and not self._too_fast.lasted():
             much_more = rested and power_w > self.power_w + self.power_w // 4
             power_w = power_w if much_more else self.power_w
         target_percent = (target_bp + BP_A_PERCENT // 2) // BP_A_PERCENT
@@ -167,6 +245,7 @@ class Modes(StateMachine):
             self._too_fast.ticks = 0
         self.target_percent = target_percent
         self.power_w = power_w
+        self._slowed = False
         self.enter(mode, now_s)
 
 

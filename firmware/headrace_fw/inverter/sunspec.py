@@ -11,47 +11,45 @@ _HEADER_WORDS = const(2)  # a model's number and its length
 
 
 class Finder:
-    """`frame` asks for the next header. `lacking` says that a whole list had not what we need."""
+    """Each unit's list is walked by itself, since a meter may be silent while its inverter is not.
+
+    `lacking` says that a whole list had not what we need.
+    """
 
     def __init__(self, blocks: list[Block]) -> None:
         self._blocks = [each for each in blocks if each.models]
-        self.frame = bytearray((0, 3, 0, 0, 0, _HEADER_WORDS, 0, 0))
+        self._addresses = {each.unit: _MARK_AT for each in self._blocks}
+        self._frame = bytearray((0, 3, 0, 0, 0, _HEADER_WORDS, 0, 0))
         self.lacking = False
-        self.start()
 
-    def start(self) -> None:
-        self.done = False
+    def forget(self) -> None:
         for block in self._blocks:
             block.base = 0
-        self._ask(self._blocks[0].unit, _MARK_AT)
+            self._addresses[block.unit] = _MARK_AT
+
+    def request(self, unit: int) -> bytearray:
+        """For this unit's next header."""
+        self._frame[0] = unit
+        put_word(self._frame, 2, self._addresses[unit])
+        return self._frame
 
     def take(self, model: int, length: int) -> None:
-        unit = self.frame[0]
-        if self._address == _MARK_AT:
+        unit = self._frame[0]
+        address = self._addresses[unit]
+        if address == _MARK_AT:
             is_listed = model == _SU and length == _NS
             length = 0
         else:
-            is_listed = model != _END_OF_LIST and 0 < length < _END_OF_LIST - self._address - 200
+            is_listed = model != _END_OF_LIST and 0 < length < _END_OF_LIST - address - 200
         if not is_listed:
             self.lacking = True
-            self.start()
+            self.forget()
             return
 
-        unplaced = None
+        self._addresses[unit] = address + _HEADER_WORDS + length
+        unplaced = False
         for block in self._blocks:
             if not block.base and block.unit == unit and model in block.models:
-                block.place(self._address)
-            if not block.base and (unplaced is None or block.unit == unit):
-                unplaced = block
-        if unplaced is None:
-            self.done = True
-            self.lacking = False
-        elif unplaced.unit == unit:
-            self._ask(unit, self._address + _HEADER_WORDS + length)
-        else:
-            self._ask(unplaced.unit, _MARK_AT)
-
-    def _ask(self, unit: int, address: int) -> None:
-        self._address = address
-        self.frame[0] = unit
-        put_word(self.frame, 2, address)
+                block.place(address)
+            unplaced |= not block.base and (block.unit == unit or not block.grid_only)
+        self.lacking = self.lacking and unplaced

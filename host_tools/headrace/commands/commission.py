@@ -5,11 +5,13 @@ moves. A pulse turns every other output off first. The board times it, so a pull
 nothing on, and the emergency stop ends it.
 
 With a hybrid inverter it also checks the power balance, and lists the settings that the board
-may change. It writes none of them unless you give --pulse or --restore.
+may change. It writes none of them unless you give --prove, --pulse or --restore. --prove tries
+each mode at low power, and then lets one lapse. That takes from 10 to 50 minutes.
 
 examples:
   headrace commission farm/site.toml
   headrace commission farm/site.toml --pulse charge --kw 1.4 --seconds 10
+  headrace commission farm/site.toml --prove
 """
 
 import argparse
@@ -20,7 +22,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from textwrap import fill
 
+import msgspec
+
 from headrace.common.errors import HeadraceError, InputError
+from headrace.describe.inverters.proof import FAILED, PASSED, UNTESTED, Result, proof_path
 from headrace.describe.site import Site, load_site
 from headrace.send.drift import require_name, require_same_settings
 from headrace.send.link import connect
@@ -34,6 +39,7 @@ from headrace.watch.commissioning.hybrid import (
     inverter_notes,
     restore,
 )
+from headrace.watch.commissioning.prove import prove
 from headrace.watch.commissioning.watch import Row, Watch, output_names, pulse_of
 from headrace_fw.signals import ABSENT, SILENT
 
@@ -41,6 +47,7 @@ _FIELDS = ("load_w", "source_w", "grid_w", "charge_w", "discharge_w", "diesel_w"
 _FIELDS_LAST = ("frequency_mhz", "grid_present", "float_high", "float_low", "emergency_stop")
 _UNITS = {"w": ("_kw", 1000), "bp": ("", 10_000), "mhz": ("_hz", 1000)}
 _RESTART_S = 5
+_VERDICTS = {PASSED: "passed", FAILED: "FAILED", UNTESTED: "not tested"}
 
 Values = dict[str, float | bool | None]
 
@@ -66,13 +73,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="put a hybrid inverter's own settings back, and leave it alone until the next flash",
     )
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="try each of a hybrid inverter's modes, record the results, and put its settings back",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(args: argparse.Namespace) -> None:
     site = load_site(args.site)
-    if args.restore:
-        _restore(site, args)
+    if args.restore + args.prove + bool(args.pulse or args.kw is not None) > 1:
+        alone = "--restore" if args.restore else "--prove"
+        raise InputError(f"{alone} goes alone. Leave out the other options for what to do.")
+    if args.restore or args.prove:
+        (_restore if args.restore else _prove)(site, args)
         return
     if args.kw is not None and not args.pulse:
         raise InputError("--kw is the power of a pulse. Name its output with --pulse.")
@@ -110,13 +125,45 @@ def run(args: argparse.Namespace) -> None:
         given = pulse and {"output": args.pulse, "seconds": pulse.seconds}
         print(json.dumps({"rows": listed, "findings": found, "pulse": given, "notes": notes}))
     else:
-        print("".join(f"\n{fill(each, 100)}\n" for each in notes), end="")
+        print("".join(f"\n{_wrapped(each)}\n" for each in notes), end="")
         print("\n" + ("\n".join(found) or "Nothing in these readings looks wrong."))
 
 
+def _wrapped(text: str) -> str:
+    """A line that is indented is one of a list."""
+    return "\n".join(
+        fill(line, 100, subsequent_indent="    " * line.startswith(" "))
+        for line in text.splitlines()
+    )
+
+
+def _prove(site: Site, args: argparse.Namespace) -> None:
+    def tell(result: Result) -> None:
+        if not args.json:
+            line = f"{result.test}: {_VERDICTS[result.verdict]}. {result.says}"
+            print(fill(line, 100, subsequent_indent="  "), flush=True)
+
+    if not site.profile:
+        raise InputError(f"--prove: {site.path} names no inverter.profile, so it has no modes.")
+    with connect(args.port) as board:
+        for warning in require_same_settings(board, site):
+            print(f"warning: {warning}", file=sys.stderr)
+        if not args.json:
+            print("Keep the load steady. Each mode takes two minutes, and each lapse up to 40.\n")
+        proof = prove(board, site, tell)
+    if args.json:
+        print(msgspec.json.encode(proof).decode())
+    else:
+        print("\nThe inverter's own settings were put back, and they read back right.")
+        print(f"The record is in {proof_path(site.path)}. It names no place, network or password.")
+    if proof.failed_modes:
+        raise HeadraceError(
+            f"these modes failed, and will not be used: {', '.join(proof.failed_modes)}. "
+            "Mend the cause, and run --prove again."
+        )
+
+
 def _restore(site: Site, args: argparse.Namespace) -> None:
-    if args.pulse or args.kw is not None:
-        raise InputError("--restore goes alone. Leave out --pulse and --kw.")
     with connect(args.port) as board:
         require_name(read_status(board).site, site, board.port)
         restored = restore(board)

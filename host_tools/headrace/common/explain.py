@@ -249,6 +249,11 @@ _ALARMS = {
         "Today's writes to one of the inverter's settings are used up, so it stays in normal mode "
         "until midnight. If this comes often, see whether something else changes its settings.",
     ),
+    alarms.INVERTER_MODE: (
+        "inverter_mode",
+        "One of the inverter's modes had no effect for ten minutes, so it is not used again until "
+        "midnight. `headrace status` names it, and `headrace commission --prove` tests it.",
+    ),
     alarms.STORAGE_FAULT: (
         "storage_fault",
         "The board cannot write its flash, so its log and rest times are not being saved. "

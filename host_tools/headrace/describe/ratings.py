@@ -147,7 +147,7 @@ def _fitted(site: Site) -> dict[str, int]:
     fitted = {"battery": bool(site.storage and site.storage.kind == "battery")}
     relays = ("charge", "discharge", "diesel", "dump")
     if site.profile and site.wiring is None:
-        return {"battery": 1, "emergency_stop": 0}
+        return {"battery": 1, "emergency_stop": 0} | ({"diesel_relay": 1} if site.diesel else {})
     if site.wiring is None:  # the imaginary board has a relay and a set-point for everything
         fitted |= {f"{name}_relay": True for name in relays}
         fitted |= {"dump": bool(site.sources), "dump_relay": bool(site.sources)}

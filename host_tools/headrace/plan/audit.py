@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe.conditions import MachineState, PlantState
 from headrace.describe.site import Site
-from headrace.describe.site.machine import Machine
+from headrace.describe.site.machine import Machine, least_kw
 from headrace.describe.site.storage import Storage
 from headrace.plan.accounts import runs, starts
 from headrace.plan.dispatch import Dispatch
@@ -94,6 +94,10 @@ def _diesel(site: Site, plan: Dispatch, start: PlantState, slack_kw: float) -> B
         return
     litres = site.diesel.litres_per_hour(plan.diesel_kw) * plan.conditions.timeline.step_h
     yield "the fuel is not the curve's", np.abs(plan.fuel_litres - litres) > slack_kw
+    if site.profile:
+        loaded = plan.diesel_kw > least_kw(site.diesel.machine, counts_starts=True) + slack_kw
+        on_grid = plan.conditions.import_limit_kw > 0
+        yield "the inverter takes a generator beside the grid", loaded & on_grid
     counted = starts(plan.diesel_kw > 0, start.diesel.running)
     yield "the diesel's starts are miscounted", plan.diesel_starts != counted
 

@@ -12,6 +12,10 @@ TROUBLES = {
         "the address, and that Modbus TCP is switched on."
     ),
     reconciler.WRONG_MODEL: "It is not the model, or not set up, as the profile expects.",
+    reconciler.WRONG_SETTING: (
+        "One of its settings is not as the profile requires, so it runs on its owner's settings. "
+        "`headrace commission` says which."
+    ),
     reconciler.NONSENSE: (
         "Its figures are impossible for this site. Check the profile and the ratings."
     ),
@@ -31,6 +35,7 @@ _MODES = {
 }
 _UNTOUCHED = {
     ledger.OWNERS: "it runs on its owner's settings, and the board has written nothing",
+    ledger.SUSPENDING: "its owner's settings are being put back",
     ledger.RETURNING: "its owner's settings are being put back",
     ledger.RETURNED: "it has its owner's settings back. `headrace flash` drives it again",
 }
@@ -41,10 +46,17 @@ def inverter_facts(status: InverterStatus) -> dict[str, Any]:
     in_force = status.state not in TROUBLES and status.custody not in _UNTOUCHED
     doing = _MODES[status.mode].format(level=status.target_percent, kw=status.power_w / 1000)
     doing = TROUBLES.get(status.state) or _UNTOUCHED.get(status.custody, doing)
+    if status.curtailing:
+        doing += ", and nothing is sold"
+    for unused, why in ((status.failed, "failed their proof"), (status.given_up, "had no effect")):
+        if unused:
+            doing += f"\nmodes that {why}, and are not used: {', '.join(unused)}"
     writes = f"{status.writes_today} of today's {status.writes_per_day} writes are used"
     return {
         "state": status.state,
         "mode": status.mode if in_force else None,
+        "curtailing": status.curtailing,
+        "unused_modes": [*(status.failed or ()), *status.given_up],
         "writes_today": status.writes_today,
         "writes_per_day": status.writes_per_day,
         "says": f"{doing}\n{writes}",

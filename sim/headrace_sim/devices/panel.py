@@ -47,9 +47,9 @@ class Panel:
 
     def _fit_inverter(self, config: "Config") -> None:
         from headrace_sim.devices.wifi import Wifi
-        from headrace_sim.inverters import MODELS
+        from headrace_sim.inverters import inverter_of
 
-        self.inverter = inverter = MODELS[config["simulated_as"]](self.plant, config["unit"])
+        self.inverter = inverter = inverter_of(config, self.plant)
         self.wifi = Wifi(inverter if inverter.BY_TCP else None, self.faults)
         self.line.inverter = None if inverter.BY_TCP else inverter
 

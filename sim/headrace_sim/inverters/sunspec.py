@@ -1,9 +1,10 @@
 """A SunSpec inverter like a Fronius GEN24. Its traps: its models lie wherever its list puts them,
 scale factors change with the value, its meter is another unit, two rates below zero are refused,
-and it comes with its time-out switched off.
+and it comes with its time-out switched off. In back-up it runs at 53 Hz, and its meter is silent.
 """
 
-from headrace_sim.inverters.hybrid import ILLEGAL_VALUE, Hybrid, signed, word
+from headrace_sim.inverters.hybrid import CHARGE, EXPORT, HOLD, NORMAL, Hybrid, Shown
+from headrace_sim.inverters.words import ILLEGAL_VALUE, signed, word
 
 _METER_UNIT = 200
 _METER_AT = 100_000  # where the meter's registers lie among the measurements
@@ -39,7 +40,7 @@ def _put_scaled(measured: dict[int, int], factor_at: int, values: dict[int, floa
 class SunspecGen24(Hybrid):
     BY_TCP = True
     VOLATILE = (_MODE, _OUT_RATE, _IN_RATE)
-    _unwritten_s = 0.0
+    meter_stays_on = False  # as where it is wired to the back-up side
 
     def factory_settings(self) -> dict[int, int]:
         settings = {_MODE: 0, _OUT_RATE: 10000, _IN_RATE: 10000, _REVERT_S: 0, _FROM_GRID: 0}
@@ -48,7 +49,8 @@ class SunspecGen24(Hybrid):
         return settings
 
     def serves(self, unit: int) -> bool:
-        return unit in (self.unit, _METER_UNIT)
+        has_power = bool(self.plant.grid_present) or self.meter_stays_on
+        return unit == self.unit or (unit == _METER_UNIT and has_power)
 
     def read(self, unit: int, function: int, address: int) -> "int | None":
         headers = _METER_HEADERS if unit == _METER_UNIT else _HEADERS
@@ -66,34 +68,37 @@ class SunspecGen24(Hybrid):
         if signed(rates[0]) + signed(rates[1]) < 0:
             return ILLEGAL_VALUE
         if address in self.VOLATILE:
-            self._unwritten_s = 0.0
+            self.silent_s = 0
         return super().take(address, values)
 
-    def elapse(self, dt_s: float) -> None:
-        super().elapse(dt_s)
-        self._unwritten_s += dt_s
-        if 0 < self.settings[_REVERT_S] <= self._unwritten_s:
+    def time_out(self) -> None:
+        if 0 < self.settings[_REVERT_S] <= self.silent_s:
             self.settings[_MODE] = 0
 
-    def measure(self) -> dict[int, int]:
+    def measure(self, shown: Shown) -> dict[int, int]:
         measured: dict[int, int] = {}
-        solar_w, battery_w = self.plant.source_w, self.battery_w
+        solar_w, battery_w = shown.solar_w, shown.battery_w
         modules_w = (0.55 * solar_w, 0.45 * solar_w, max(-battery_w, 0), max(battery_w, 0))
         first = _AT[160] + 21
         _put_scaled(measured, _AT[160] + 4, {first + 20 * n: modules_w[n] for n in range(4)})
-        _put_scaled(measured, _AT[103] + 15, {_AT[103] + 14: solar_w + battery_w})
+        _put_scaled(measured, _AT[103] + 15, {_AT[103] + 14: solar_w + self.battery_w})
+        hertz = 50.02 if self.plant.grid_present else 53
+        _put_scaled(measured, _AT[103] + 17, {_AT[103] + 16: hertz})
         _put_scaled(measured, _STORAGE + 18, {_STORAGE + 2: self.rated_w})
         _put_scaled(measured, _STORAGE + 22, {_STORAGE + 8: round(100 * self.plant.level, 1)})
         meter = _METER_AT + _METER_PLACES[203]
-        _put_scaled(measured, meter + 15, {meter + 8: 231.4 * self.plant.grid_present})
-        _put_scaled(measured, meter + 22, {meter + 18: self.clamp_w})
+        _put_scaled(measured, meter + 15, {meter + 8: 231.4})
+        _put_scaled(measured, meter + 22, {meter + 18: shown.grid_w})
         return measured
 
-    def on_grid_w(self, surplus_w: float) -> float:
+    def order(self, surplus_w: float) -> tuple[str, float]:
         settings = self.settings
         power_w = surplus_w
         if settings[_MODE] & 1:
             power_w = min(power_w, signed(settings[_IN_RATE]) * self.rated_w / 10000)
         if settings[_MODE] & 2:
             power_w = max(power_w, -signed(settings[_OUT_RATE]) * self.rated_w / 10000)
-        return power_w if settings[_FROM_GRID] else min(power_w, self.plant.available_w)
+        if not settings[_FROM_GRID]:
+            power_w = min(power_w, self.plant.available_w)
+        limited = HOLD if not settings[_OUT_RATE] else CHARGE
+        return (NORMAL, EXPORT, limited, limited)[settings[_MODE] & 3], power_w

@@ -30,6 +30,8 @@ class Bench:
         self.plant = Plant(values["plant"])
         self.panel = Panel(values["wiring"], self.plant)
         self.chip = Chip(values["start_unix_s"], values.get("epoch_year", 1970), self._sleep_ms)
+        if self.panel.wifi:
+            self.panel.wifi.keep_busy = self._sleep_ms
         self._trace: list[list[int]] | None = None
         self.machine = _Machine()
         members = machine_classes(self.chip)

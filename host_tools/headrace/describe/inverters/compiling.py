@@ -3,152 +3,138 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import structs
 
-from headrace.describe.inverters.profile import KEEP, Place, Profile, Term, Write
+from headrace.describe.inverters.places import (
+    KEEP,
+    SHIFTS,
+    Check,
+    Number,
+    Place,
+    Term,
+    Write,
+    name_in,
+)
+from headrace.describe.inverters.profile import Profile
+from headrace.describe.inverters.register_map import RegisterMap
+from headrace_fw.inverter.block import NOWHERE
+from headrace_fw.inverter.writes import CURRENT_SLOT, EVERY_SLOT, OTHER_SLOTS
 
 _KINDS = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f"}
-_MOST_READ = 24  # with an echo of its request, the reply fits the board's buffer
-_NOWHERE = -1
 _FIRMWARE_NAMES = {"level_percent": ("level_bp", 100)}
+_POWERS = ("battery_w", "grid_w", "load_w", "source_w", "diesel_w")
+_SLOTS = {None: EVERY_SLOT, "current": CURRENT_SLOT, "others": OTHER_SLOTS}
 
 
-class _Space(NamedTuple):
-    """Registers that one request may read together. Those that are `live` are read most often."""
+def compiled(profile: Profile, unit: int, units: int = 1) -> dict[str, Any]:
+    """The part of the reconciler's configuration that comes from the profile.
 
-    live: bool
-    unit: int
-    function: int
-    models: tuple[int, ...]
-
-
-class _Block(NamedTuple):
-    space: _Space
-    first: int
-    end: int
-    at: int  # among the words that the board keeps
-
-
-class _Map:
-    """Where in the board's copy each register lies."""
-
-    def __init__(self, profile: Profile, unit: int) -> None:
-        self._unit = unit
-        self.blocks: list[_Block] = []
-        spans: dict[_Space, list[tuple[int, int]]] = {}
-        for place, live in _places(profile):
-            spans.setdefault(self.space(place, live), []).extend(_spans(place))
-        for space, each in spans.items():
-            # A block of settings must be steady, so it takes in no register that may change.
-            self._add(space, sorted(each), profile.reads_across if space.live else 0)
-
-    def space(self, place: Place, live: bool) -> _Space:
-        function = place.function if isinstance(place, Term) else 3
-        return _Space(live, place.unit or self._unit, function, place.models)
-
-    def number(self, space: _Space, first: int, size: int = 1) -> int:
-        """Of the block that has these registers."""
-        return next(
-            number
-            for number, block in enumerate(self.blocks)
-            if block.space == space and block.first <= first and first + size <= block.end
-        )
-
-    def at(self, space: _Space, first: int | None, size: int = 1) -> int:
-        if first is None:
-            return _NOWHERE
-        block = self.blocks[self.number(space, first, size)]
-        return block.at + first - block.first
-
-    def _add(self, space: _Space, spans: list[tuple[int, int]], across: int) -> None:
-        merged = [spans[0]]
-        for first, end in spans[1:]:
-            start, stop = merged[-1]
-            if first <= stop + across and max(end, stop) - start <= _MOST_READ:
-                merged[-1] = start, max(end, stop)
-            else:
-                merged.append((first, end))
-        for first, end in merged:
-            at = sum(each.end - each.first for each in self.blocks)
-            self.blocks.append(_Block(space, first, end, at))
-
-
-def compiled(profile: Profile, unit: int) -> dict[str, Any]:
-    """The part of the reconciler's configuration that comes from the profile."""
-    places = _Map(profile, unit)
+    `units` are in parallel, from `unit` on. Each is checked and read, and the first is written.
+    """
+    checks, sums = checks_of(profile, unit, units), _sums(profile, unit, units)
+    places = RegisterMap(profile, unit, _places(profile, checks, sums))
     modes = {name: own + profile.modes.always for name, own in profile.modes.own_writes().items()}
-    modes["restore"] = _restoring(profile)
-    writes = list(dict.fromkeys(each for listed in modes.values() for each in listed))
+    modes["restore"] = stored_writes(profile)
+    if profile.modes.curtail:
+        modes["curtail"] = profile.modes.curtail
+    tables = {
+        name: [_write(each, places, profile.write_function) for each in listed]
+        for name, listed in modes.items()
+    }
+    writes: list[list[Any]] = []
+    for each in (table for listed in tables.values() for table in listed):
+        writes += [each] * (each not in writes)
 
     read = {}
-    for name, terms in structs.asdict(profile.read).items():
+    for name, terms in sums.items():
         own_name, factor = _FIRMWARE_NAMES.get(name, (name, 1))
-        if terms:
-            read[own_name] = [_term(each, places, live=True, factor=factor) for each in terms]
+        read[own_name] = [_term(each, places, live=True, factor=factor) for each in terms]
+    tested = [*checks, *profile.require]
+    tested_blocks = {
+        n for each in [*tested, *_conditions(sums)] for n in places.numbers(each, False)
+    }
     return {
         "blocks": [
-            [space.unit, space.function, first, end - first, at, space.live, list(space.models)]
-            for space, first, end, at in places.blocks
+            [s.unit, s.function, first, end - first, at, s.live, list(s.models), s.grid_only]
+            for s, first, end, at in places.blocks
         ],
-        "checks": [_term(each, places, live=False) for each in profile.check],
-        "checked_blocks": sorted(
-            {
-                places.number(places.space(each, False), first, end - first)
-                for each in profile.check
-                for first, end in _spans(each)
-            }
-        ),
+        "checks": [_term(each, places, live=False) for each in checks],
+        "requirements": [_term(each, places, live=False) for each in profile.require],
+        "owners_only": [n for n, each in enumerate(profile.require) if each.before_taking_over],
+        "checked_blocks": sorted(tested_blocks),
+        "grid_block": places.numbers(profile.read.grid_present[0], True)[0],
         "read": read,
-        "writes": [_write(each, places, profile.write_function) for each in writes],
-        "modes": {name: [writes.index(each) for each in listed] for name, listed in modes.items()},
-        "names": _names(writes, places),
+        "writes": writes,
+        "modes": {name: [writes.index(each) for each in listed] for name, listed in tables.items()},
+        "names": _names(profile, places),
+        "window": next(iter(profile.windows), ""),
+        "units": units,
     }
 
 
-def _all_writes(profile: Profile) -> list[Write]:
-    return [each for listed in structs.astuple(profile.modes) for each in listed]
+def checks_of(profile: Profile, unit: int, units: int) -> list[Check]:
+    """In the order in which the board numbers them. Every unit must be of the same model."""
+    others = [
+        structs.replace(each, unit=other, otherwise=f"Unit {other}: {each.otherwise}")
+        for other in range(unit + 1, unit + units)
+        for each in profile.check
+        if not each.when
+    ]
+    return [*profile.check, *others]
 
 
-def _places(profile: Profile) -> Iterator[tuple[Place, bool]]:
-    """In the order of reading: first what the model is, then its figures, then its settings."""
-    yield from ((each, False) for each in profile.check)
-    yield from ((each, True) for terms in structs.astuple(profile.read) for each in terms)
-    yield from ((each, False) for each in _all_writes(profile))
-
-
-def _spans(place: Place) -> Iterator[tuple[int, int]]:
-    others = [place.exponent_register]
-    if isinstance(place, Term):
-        yield place.register, place.register + place.size
-        others.append(place.direction_register)
-    elif isinstance(place, Write):
-        yield place.register, place.register + len(place.values)
-    yield from ((each, each + 1) for each in others if each is not None)
-
-
-def _restoring(profile: Profile) -> tuple[Write, ...]:
-    """Every write again, for the firmware to fill with the saved bits.
+def stored_writes(profile: Profile) -> tuple[Write, ...]:
+    """One write for each of the modes' stored settings, in the order in which they are put back.
 
     The switches that were thrown last go back first, and the owner's levels come back only once
     the owner's times have. What the inverter forgets by itself is left normal.
     """
     modes = profile.modes
-    writes = [*modes.always[::-1], *modes.hold, *modes.charge, *modes.export, *modes.normal]
-    stored = [
-        structs.replace(each, values=(KEEP,) * len(each.values), scale=1.0, exponent_register=None)
-        for each in writes
+    writes = [*modes.always[::-1], *modes.hold, *modes.charge, *modes.export, *modes.normal[::-1]]
+    last = {
+        (each.unit, each.models, each.register, len(each.items), each.mask): (number, each)
+        for number, each in enumerate(writes)
         if not each.volatile
-    ]
-    return tuple(reversed(dict.fromkeys(reversed(stored))))
+    }
+    return tuple(each for _, each in sorted(last.values(), key=lambda pair: pair[0]))
 
 
-def _term(term: Term, places: _Map, *, live: bool, factor: int = 1) -> list[Any]:
-    space = places.space(term, live)
-    at = places.at(space, term.register, term.size)
+def ledger_names(write: Write) -> list[str]:
+    """What the ledger calls each of its registers: the address, after any unit and model."""
+    prefix = f"{write.unit}/" * bool(write.unit) + "".join(f"{n}+" for n in write.models[:1])
+    return [f"{prefix}{write.register + index}" for index in range(len(write.items))]
+
+
+def _sums(profile: Profile, unit: int, units: int) -> dict[str, list[Term]]:
+    sums = {name: list(terms) for name, terms in structs.asdict(profile.read).items() if terms}
+    for name in sums.keys() & _POWERS:
+        own = [each for each in sums[name] if not each.unit]
+        sums[name] += [
+            structs.replace(each, unit=unit + n) for n in range(1, units) for each in own
+        ]
+    return sums
+
+
+def _conditions(sums: dict[str, list[Term]]) -> list[Number]:
+    return [each.only_if for terms in sums.values() for each in terms if each.only_if]
+
+
+def _places(
+    profile: Profile, checks: list[Check], sums: dict[str, list[Term]]
+) -> Iterator[tuple[Place, bool]]:
+    """In the order of reading: first what the model is, then its figures, then its settings."""
+    yield from ((each, False) for each in [*checks, *profile.require, *_conditions(sums)])
+    yield from ((each, True) for terms in sums.values() for each in terms)
+    yield from ((each, False) for each in profile.modes.all_writes() if each.read_back)
+
+
+def _term(term: Number, places: RegisterMap, *, live: bool, factor: int = 1) -> list[Any]:
+    at = places.at(term, live, term.register)
     high_and_low = [at, at + term.size - 1]
     fraction, exponent = math.frexp(abs(term.scale) * factor / (term.mask & -term.mask))
+    only_if = term.only_if if isinstance(term, Term) else None
     return [
         _KINDS[term.type],
         *(high_and_low if term.word_order == "high_first" else high_and_low[::-1]),
@@ -156,45 +142,55 @@ def _term(term: Term, places: _Map, *, live: bool, factor: int = 1) -> list[Any]
         min(round(fraction * 2**17), 2**17 - 1),
         17 - exponent,
         -1 if term.scale < 0 else 1,
-        places.at(space, term.direction_register),
-        places.at(space, term.exponent_register),
+        places.at(term, live, term.direction_register),
+        places.at(term, live, term.exponent_register),
         term.may_be_blank,
         [list(each) for each in term.within] or None,
+        term.direction_mask,
+        only_if and _term(only_if, places, live=False),
     ]
 
 
-def _write(write: Write, places: _Map, function: int) -> list[Any]:
-    space = places.space(write, False)
-    number = places.number(space, write.register, len(write.values))
+def _write(write: Write, places: RegisterMap, function: int) -> list[Any]:
+    number, offset, exponent_at, address = NOWHERE, 0, NOWHERE, write.register
+    if write.read_back:
+        number = places.numbers(write, False)[0]
+        offset = write.register - places.blocks[number].first
+        exponent_at = places.at(write, False, write.exponent_register)
+        address = NOWHERE
+    items = write.items[:1] if len(set(write.items)) == 1 else write.items
     scale = Fraction(write.scale).limit_denominator(1000)
     return [
         number,
-        write.register - places.blocks[number].first,
+        offset,
         function,
         write.mask,
         write.volatile,
-        places.at(space, write.exponent_register),
+        exponent_at,
         scale.numerator,
         scale.denominator,
-        [_item(each) for each in write.values],
+        [_item(each) for each in items],
+        address if write.write_register is None else write.write_register,
+        _SLOTS[write.slots],
+        write.only_in_mode,
+        len(write.items) // len(items),
     ]
 
 
 def _item(value: int | str) -> int | list[int | str] | None:
     if isinstance(value, int):
         return value
-    return None if value == KEEP else [-1 if value[0] == "-" else 1, value.removeprefix("-")]
+    if value == KEEP:
+        return None
+    shift = [shift for word, shift in SHIFTS.items() if value.endswith(f".{word}")]
+    return [-1 if value[0] == "-" else 1, name_in(value), *shift]
 
 
-def _names(writes: list[Write], places: _Map) -> list[str | None]:
-    """What the ledger calls each stored setting: its address, after its model and its own unit."""
+def _names(profile: Profile, places: RegisterMap) -> list[str | None]:
+    """For each word that the board keeps, its name in the ledger if it is a stored setting."""
     names: list[str | None] = [None] * sum(each.end - each.first for each in places.blocks)
-    for write in writes:
+    for write in profile.modes.all_writes():
         if not write.volatile:
-            at = places.at(places.space(write, False), write.register, len(write.values))
-            prefix = f"{write.unit}/" * bool(write.unit) + "".join(
-                f"{n}+" for n in write.models[:1]
-            )
-            for index in range(len(write.values)):
-                names[at + index] = f"{prefix}{write.register + index}"
+            at = places.at(write, False, write.register)
+            names[at : at + len(write.items)] = ledger_names(write)
     return names

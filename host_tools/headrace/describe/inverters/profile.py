@@ -1,139 +1,66 @@
-"""The keys of a profile file, and the rules between them."""
+"""The tables of a profile file, and the rules between them."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, Self, TypeVar
 
 from msgspec import Meta, structs
 
-from headrace.common.errors import suggestion
-from headrace.read.toml_keys import Problems, Table, scalars
+from headrace.describe.inverters.places import (
+    OF_THE_SITE,
+    WINDOWS,
+    Check,
+    Place,
+    Requirement,
+    Term,
+    Write,
+)
+from headrace.read.toml_keys import Problems, Table
 
-KEEP = "keep"
-STARTS = ("start_hhmm", "start_bytes")
-ENDS = ("end_hhmm", "end_bytes")
-OF_THE_SITE = ("floor_percent", "discharge_w")
-NAMES = (*OF_THE_SITE, "target_percent", "power_w", "power_percent", *STARTS, *ENDS)
-MOST_WRITTEN = 8
-
-Word = Annotated[int, Meta(ge=0, le=0xFFFF)]
-Mask = Annotated[int, Meta(ge=1, le=0xFFFF)]
-Unit = Annotated[int, Meta(ge=1, le=247)]
+REPLY_MS = 3000
 Simulated = Literal[
-    "deye-1p", "deye-3p", "growatt-sph", "solis", "goodwe-et", "victron-gx", "sunspec"
+    "deye-1p",
+    "deye-1p-large",
+    "deye-3p",
+    "foxess-h3",
+    "goodwe-et",
+    "growatt-sph",
+    "huawei-luna",
+    "solax-g4",
+    "solis",
+    "sungrow-sh",
+    "sunspec",
+    "victron-gx",
 ]
-
-
-def _item(value: Any, _folder: Path) -> int | str:
-    if not isinstance(value, str):
-        return int(scalars.number(value, Meta(ge=-0x8000, le=0xFFFF), whole=True))
-    if value != KEEP and value.removeprefix("-") not in NAMES:
-        raise ValueError(f"{value!r} is not known. {suggestion(value, [KEEP, *NAMES])}")
-    return value
-
-
-class Place(Table, frozen=True, kw_only=True):
-    """With `models`, registers count from the first SunSpec model that has one of those numbers."""
-
-    register: Annotated[Word, Meta(description="Give its address, as it is sent on the wire.")]
-    unit: Unit | None = None
-    models: tuple[Word, ...] = ()
-    mask: Mask = 0xFFFF
-    exponent_register: Word | None = None
-
-    def problems(self) -> Problems:
-        bits = self.mask // (self.mask & -self.mask)
-        if bits & (bits + 1):
-            yield "mask", "its bits must be neighbours, as in 0x00F0."
-
-
-class Term(Place, frozen=True, kw_only=True):
-    """A number that is read."""
-
-    function: Literal[3, 4] = 3
-    type: Literal["uint16", "int16", "uint32", "int32", "float32"] = "uint16"
-    word_order: Literal["high_first", "low_first"] = "high_first"
-    scale: Annotated[float, Meta(ge=-1000, le=1000)] = 1.0
-    direction_register: Word | None = None
-    may_be_blank: bool = False
-    within: tuple[tuple[int, int], ...] = ()
-
-    @property
-    def size(self) -> int:
-        return 2 if "32" in self.type else 1
-
-    def problems(self) -> Problems:
-        yield from super().problems()
-        if abs(self.scale) < 1e-6:
-            yield "scale", "must not be 0. It is what one count means."
-        if self.mask != 0xFFFF and self.type != "uint16":
-            yield "mask", "picks bits of a uint16. Leave out the type, or the mask."
-        if self.register + self.size > 0x10000:
-            yield "register", f"a {self.type} there runs past the last register."
-        if any(not -(10**8) <= least <= most <= 10**8 for least, most in self.within):
-            yield "within", "give each range as [least, most], of at most eight digits."
-
-
-class Check(Term, frozen=True, kw_only=True):
-    """What must hold before any figure is believed or any write is made."""
-
-    otherwise: Annotated[str, Meta(description="Say what is wrong if it fails, and what to do.")]
-
-    def problems(self) -> Problems:
-        yield from super().problems()
-        if not self.within:
-            yield "within", "missing. Give the values that pass, as [[3, 3]]."
-
-
-class Write(Place, frozen=True, kw_only=True):
-    """Neighbouring registers that are written in one request."""
-
-    values: Annotated[
-        tuple[Annotated[int | str, Meta(extra={"parse": _item})], ...],
-        Meta(min_length=1, max_length=MOST_WRITTEN, description="Give one for each register."),
-    ]
-    scale: Annotated[float, Meta(ge=0.001, le=1000)] = 1.0
-    volatile: bool = False
-
-    @property
-    def names(self) -> set[str]:
-        return {each.removeprefix("-") for each in self.values if isinstance(each, str)} - {KEEP}
-
-    def problems(self) -> Problems:
-        yield from super().problems()
-        if self.register + len(self.values) > 0x10000:
-            yield "values", "these run past the last register."
-        whole = self.mask == 0xFFFF
-        least, most = -0x8000 * whole, self.mask // (self.mask & -self.mask)
-        for value in self.values:
-            if isinstance(value, int) and not least <= round(value * self.scale) <= most:
-                yield "values", f"{value} does not fit: once scaled, give {least} to {most}."
-
-    def overlaps(self, other: "Write") -> bool:
-        same_place = (self.unit, self.models) == (other.unit, other.models)
-        end = min(self.register + len(self.values), other.register + len(other.values))
-        shared = max(self.register, other.register) < end
-        return same_place and shared and bool(self.mask & other.mask)
-
-
 Sum = Annotated[tuple[Term, ...], Meta(min_length=1, max_length=12)]
+_Place = TypeVar("_Place", bound=Place)
+
+_ENDINGS = {"timer": {"end_hhmm", "end_bytes", *WINDOWS["slots"]}, "window": {"window_s"}}
+_CLOCKS = {"timer": ("hour", "minute"), "slots": ("hour", "minute")}
+_CLOCKS["unix"] = ("unix_high", "unix_low")
 
 
 class Read(Table, frozen=True, kw_only=True):
-    """Each figure is a sum of terms."""
+    """Each figure is a sum of terms. For a grid to be present, each of its terms must hold."""
 
     level_percent: Annotated[Sum, Meta(description="Give the battery's state of charge.")]
     battery_w: Annotated[Sum, Meta(description="Give its power, with discharge above zero.")]
     grid_w: Annotated[Sum, Meta(description="Give the grid's power, with import above zero.")]
     load_w: Annotated[Sum, Meta(description="Give all that the site uses.")]
     source_w: Annotated[Sum, Meta(description="Give the solar power.")]
-    grid_present: Annotated[Sum, Meta(description="Give one term with `within`.")]
+    grid_present: Annotated[Sum, Meta(description="Give a term with `within`.")]
+    diesel_w: tuple[Term, ...] = ()
     hour: tuple[Term, ...] = ()
     minute: tuple[Term, ...] = ()
+    unix_high: tuple[Term, ...] = ()
+    unix_low: tuple[Term, ...] = ()
     rating_w: tuple[Term, ...] = ()
 
     def problems(self) -> Problems:
-        if len(self.grid_present) > 1 or not self.grid_present[0].within:
-            yield "grid_present", "give one term, with the values that mean a grid in `within`."
+        if not all(each.within for each in self.grid_present):
+            yield "grid_present", "give each term the values that mean a grid, in `within`."
+        if self.grid_present[0].grid_only or self.grid_present[0].when:
+            yield "grid_present[1]", "tells of an outage, so it must always be read."
 
 
 class Modes(Table, frozen=True, kw_only=True):
@@ -144,42 +71,53 @@ class Modes(Table, frozen=True, kw_only=True):
     charge: tuple[Write, ...] = ()
     export: tuple[Write, ...] = ()
     always: tuple[Write, ...] = ()
+    curtail: tuple[Write, ...] = ()
 
     def own_writes(self) -> dict[str, tuple[Write, ...]]:
-        """Of each mode that the inverter has."""
-        modes = structs.asdict(self)
-        return {name: writes for name, writes in modes.items() if writes and name != "always"}
+        """Of each of the battery's modes that the inverter has."""
+        modes = {name: getattr(self, name) for name in ("normal", "hold", "charge", "export")}
+        return {name: writes for name, writes in modes.items() if writes}
+
+    def all_writes(self) -> list[Write]:
+        return [each for listed in structs.astuple(self) for each in listed]
 
     def problems(self) -> Problems:
-        for name in ("normal", "always"):
+        for name in ("normal", "always", "curtail"):
             for number, write in enumerate(getattr(self, name), 1):
                 for unfit in sorted(write.names - set(OF_THE_SITE)):
                     yield f"{name}[{number}].values", f"{unfit} means nothing in normal mode."
         for name, own in self.own_writes().items():
-            writes = own + self.always
+            writes = own + self.always + self.curtail
             for number, write in enumerate(own, 1):
                 if any(write.overlaps(later) for later in writes[number:]):
                     yield f"{name}[{number}]", "a later write of this mode sets the same bits."
             if name != "normal" and not any(a.overlaps(b) for a in own for b in self.normal):
                 yield name, "normal writes none of its registers, so nothing would end it."
         for number, write in enumerate(self.always, 1):
-            if any(write.overlaps(later) for later in self.always[number:]):
+            if any(write.overlaps(later) for later in self.always[number:] + self.curtail):
                 yield f"always[{number}]", "a later write sets the same bits."
+        for number, write in enumerate(self.curtail, 1):
+            if write.volatile:
+                yield f"curtail[{number}].volatile", "the limit has to be saved. Leave it out."
 
 
 class Profile(Table, frozen=True, kw_only=True):
     path: Annotated[Path, Meta(extra={"internal": True})] = Path("profile.toml")
-    format: Annotated[Literal[1], Meta(description="Write format = 1.")]
+    failed: Annotated[tuple[str, ...], Meta(extra={"internal": True})] = ()  # when it was proved
+    format: Annotated[Literal[1, 2], Meta(description="Write format = 2.")]
     name: Annotated[str, Meta(max_length=100, description="Name the models that it is for.")]
     link: Annotated[Literal["rs485", "tcp"], Meta(description='Give "rs485" or "tcp".')]
-    unit: Unit = 1
+    unit: Annotated[int, Meta(ge=0, le=247)] = 1
     write_function: Literal[6, 16] = 16
     gap_ms: Annotated[int, Meta(ge=0, le=2000)] = 60
+    reply_ms: Annotated[int, Meta(ge=1000, le=15_000)] = REPLY_MS
+    refresh_s: Annotated[int, Meta(ge=2, le=600)] = 60
     reads_across: Annotated[int, Meta(ge=0, le=22)] = 0
     ends: Annotated[
-        Literal["timer", "time_out", "never"],
-        Meta(description='Say what ends a mode with no board: "timer", "time_out" or "never".'),
+        Literal["timer", "window", "time_out", "never"],
+        Meta(description='Say what ends a mode with no board, such as "timer" or "time_out".'),
     ]
+    parallel: Literal["no", "each", "totals"] = "no"
     caution: str = ""
     rests_on: tuple[str, ...] = ()
     unconfirmed: tuple[str, ...] = ()
@@ -188,18 +126,45 @@ class Profile(Table, frozen=True, kw_only=True):
         tuple[Check, ...],
         Meta(min_length=1, description="Add a [[check]] that tells this model from others."),
     ]
+    require: tuple[Requirement, ...] = ()
     read: Annotated[Read, Meta(description="Add a [read] table.")]
     modes: Annotated[Modes, Meta(description="Add a [modes] table.")]
 
+    @property
+    def windows(self) -> list[str]:
+        """The kinds of window that its writes use. A sound profile has one at the most."""
+        names = set().union(*(each.names for each in self.modes.all_writes()))
+        return [kind for kind, own in WINDOWS.items() if names & set(own)]
+
+    def where(self, conditions: Collection[str]) -> Self:
+        """With only the registers whose `when` is among these."""
+
+        def kept(places: tuple[_Place, ...]) -> tuple[_Place, ...]:
+            return tuple(each for each in places if not each.when or each.when in conditions)
+
+        return structs.replace(
+            self,
+            check=kept(self.check),
+            require=kept(self.require),
+            read=Read(**{name: kept(each) for name, each in structs.asdict(self.read).items()}),
+            modes=Modes(**{name: kept(each) for name, each in structs.asdict(self.modes).items()}),
+        )
+
     def problems(self) -> Problems:
+        if not self.unit and self.link == "rs485":
+            yield "unit", "on a cable, 0 would speak to every device. Give 1 to 247."
+        if len(self.windows) > 1:
+            yield "modes", "its writes use the names of two kinds of timer. Keep to one."
+        for kind in self.windows:
+            first, second = _CLOCKS[kind]
+            if not (getattr(self.read, first) and getattr(self.read, second)):
+                yield f"read.{first}", f"the modes set a timer, so give {first} and {second}."
         for name, writes in self.modes.own_writes().items():
             names = set().union(*(each.names for each in writes))
-            if name == "normal":
+            times_out = any(each.volatile and each not in self.modes.normal for each in writes)
+            if name == "normal" or self.ends == "never" or times_out:
                 continue
-            if names & {*STARTS, *ENDS} and not (self.read.hour and self.read.minute):
-                yield "read.hour", f"modes.{name} sets a timer, so give the hour and the minute."
-                return
-            if self.ends == "timer" and not names & set(ENDS):
-                yield f"modes.{name}", 'ends = "timer", but it writes no end_hhmm or end_bytes.'
-            if self.ends == "time_out" and not any(each.volatile for each in writes):
+            if self.ends == "time_out":
                 yield f"modes.{name}", 'ends = "time_out", but none of its writes is volatile.'
+            elif not names & _ENDINGS[self.ends]:
+                yield f"modes.{name}", f'ends = "{self.ends}", but it writes no time for its end.'

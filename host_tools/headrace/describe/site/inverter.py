@@ -1,19 +1,23 @@
 """The `[inverter]` table."""
 
+from functools import lru_cache
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Annotated, Any
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from headrace.describe.inverters import Profile, find_profile
-from headrace.describe.site.control import Control
+from headrace.describe.site.control import Control, Frequency
+from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.grid import Grid
 from headrace.describe.site.storage import Storage
 from headrace.read.toml_keys import Problems, Table, scalars
 
 _WRITES_PER_DAY = 50
 _MODBUS_PORT = 502
+_LAST_UNIT = 247
+_QUICK_REFRESH_S = 20  # a refresh takes several ticks
 
 
 def _address(value: Any, _folder: Path) -> str:
@@ -44,6 +48,10 @@ class Inverter(Table, frozen=True, kw_only=True):
         int | None,
         Meta(ge=1, le=247, description="Its Modbus address.", extra={"default": "the profile's"}),
     ] = None
+    count: Annotated[
+        int,
+        Meta(ge=1, le=8, description="How many run in parallel. Ratings stay the whole site's."),
+    ] = 1
     address: Annotated[
         str | None, Meta(description="Its IP address, for Modbus TCP.", extra={"parse": _address})
     ] = None
@@ -58,6 +66,29 @@ class Inverter(Table, frozen=True, kw_only=True):
                 yield "profile", "missing. The keys for its link mean nothing without one."
         elif self.profile.link != "tcp" and (self.address or self.port != _MODBUS_PORT):
             yield "", "this profile is for an RS-485 cable. Leave out address and port."
+        elif self.count > 1 and self.profile.parallel == "no":
+            yield "count", "this profile cannot drive units in parallel."
+        elif self.first_unit + self.units_read - 1 > _LAST_UNIT:
+            yield "unit", f"the others take the addresses after it, and {_LAST_UNIT} is the last."
+
+    @property
+    def first_unit(self) -> int:
+        return self.unit or (self.profile.unit if self.profile else 1)
+
+    @property
+    def units_read(self) -> int:
+        """Some makes give the totals of all their units at one address."""
+        return self.count if self.profile and self.profile.parallel == "each" else 1
+
+
+@lru_cache(maxsize=32)
+def fitted_profile(profile: Profile, count: int, selling: bool, generator: bool) -> Profile:
+    """With only the registers that such a site has a use for."""
+    conditions = ["parallel" if count > 1 else "single"]
+    fitted = profile.where(conditions + ["selling"] * selling + ["generator"] * generator)
+    modes = fitted.modes if selling else structs.replace(fitted.modes, curtail=())
+    read = fitted.read if generator else structs.replace(fitted.read, diesel_w=())
+    return structs.replace(fitted, modes=modes, read=read)
 
 
 def profile_problems(
@@ -65,17 +96,21 @@ def profile_problems(
     store: Storage | None,
     grid: Grid | None,
     control: Control,
-    **other_tables: Table | None,
+    diesel: Diesel | None,
+    frequency: Frequency | None,
 ) -> Problems:
     """What a site may not have, where the board tells an inverter only its mode."""
     if not (store and store.kind == "battery" and grid):
         yield "inverter.profile", 'needs a [grid], and a [storage] with kind = "battery".'
         return
-    for name, table in other_tables.items():
-        if table:
-            yield name, "an inverter with a profile sees to this by itself. Leave the table out."
+    if frequency:
+        yield "frequency", "an inverter with a profile sees to this by itself. Leave the table out."
+    if diesel and not profile.read.diesel_w:
+        yield "diesel", "this profile cannot read a generator's power. Deye's and Victron's can."
     if control.rules != "curves":
         yield "control.rules", 'only "curves" can choose an inverter\'s modes. Leave it out.'
+    if profile.refresh_s < _QUICK_REFRESH_S and control.tick_s > 1:
+        yield "control.tick_s", "this inverter's modes would lapse between ticks. Give 1 or less."
     for name, machine in (("charge", store.charge), ("discharge", store.discharge)):
         if machine.timed or machine.min_kw or not machine.rated_kw:
             yield (

@@ -17,7 +17,7 @@ from headrace.describe.site.emulator import Emulator
 from headrace.describe.site.feeds import feed_problems
 from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.grid import Grid
-from headrace.describe.site.inverter import Inverter, profile_problems
+from headrace.describe.site.inverter import Inverter, fitted_profile, profile_problems
 from headrace.describe.site.mqtt import Mqtt
 from headrace.describe.site.storage import Storage
 from headrace.describe.site.wiring import Wiring
@@ -141,7 +141,11 @@ class Site(Table, frozen=True, kw_only=True):
     @property
     def profile(self) -> Profile | None:
         """Of the hybrid inverter that the board drives by modes. It needs a battery to drive."""
-        return self.inverter.profile if self.inverter and self.storage else None
+        inverter = self.inverter
+        if not (inverter and inverter.profile and self.storage):
+            return None
+        selling = bool(self.grid and self.grid.exports)
+        return fitted_profile(inverter.profile, inverter.count, selling, bool(self.diesel))
 
     @property
     def store_sells(self) -> bool:

@@ -16,7 +16,8 @@ NEVER_ENDS = (
     "this inverter has no time-out. If the board dies or loses its link, the mode that it last "
     "set goes on until you change the inverter's settings."
 )
-_READ_BY_THE_INVERTER = ("load", "source", "level", "charge", "discharge", "grid", "grid_present")
+_READ_BY_THE_INVERTER = ["load", "source", "level", "charge", "discharge", "diesel"]
+_READ_BY_THE_INVERTER += ["grid", "grid_present"]
 _SLOW_EXCHANGE_MS = 400
 _STALE_ROUNDS = 3
 _LEAST_STALE_MS = 10_000
@@ -30,10 +31,12 @@ def inverter_config(site: Site, profile: Profile) -> Config:
     assert store
     assert grid
     unit = inverter.unit or profile.unit
-    config = compiled(profile, unit)
+    config = compiled(profile, unit, inverter.units_read)
     # A round of its readings, with a setting, and a wanted block between each two.
     exchanges = 2 * (sum(block[5] for block in config["blocks"]) + 1)
+    stale_ms = _STALE_ROUNDS * exchanges * (profile.gap_ms + _SLOW_EXCHANGE_MS) // 2
     size_kw = store.charge_kw + store.discharge_kw + largest_kw(site, grid.import_limit_kw)
+    size_kw += site.diesel.rated_kw if site.diesel else 0
     reserve_kwh = site.reserve.energy_kwh / store.discharge_efficiency if site.reserve else 0
     floor = min(store.min_level + reserve_kwh / store.capacity_kwh, store.max_level)
     config |= {
@@ -44,9 +47,8 @@ def inverter_config(site: Site, profile: Profile) -> Config:
         "sunspec": any(block[6] for block in config["blocks"]),
         "simulated_as": profile.simulated_as,
         "gap_ms": profile.gap_ms,
-        "stale_ms": max(
-            _STALE_ROUNDS * exchanges * (profile.gap_ms + _SLOW_EXCHANGE_MS) // 2, _LEAST_STALE_MS
-        ),
+        "refresh_s": profile.refresh_s,
+        "stale_ms": max(stale_ms, _STALE_ROUNDS * profile.reply_ms, _LEAST_STALE_MS),
         "most_w": round(4000 * min(size_kw, _LARGEST_SITE_KW)),
         "floor_percent": ceil(round(100 * floor, 6)),
         "writes_per_day": inverter.writes_per_day,
@@ -54,6 +56,7 @@ def inverter_config(site: Site, profile: Profile) -> Config:
     if profile.link == "tcp":
         wifi = site.wiring and site.wiring.wifi
         config |= {"address": inverter.address or "", "port": inverter.port}
+        config["reply_ms"] = profile.reply_ms
         config["wifi"] = wifi.network if wifi else ""
     return config
 
@@ -74,9 +77,12 @@ def check_inverter(site: Site, wiring: Wiring, layout: Layout) -> None:
             layout.refuse(f"inputs.{name}", "a battery has no float switch. Leave it out.")
     if wiring.outputs.dump:
         layout.refuse("outputs.dump", "the inverter curtails its own panels. Leave it out.")
+    if wiring.outputs.diesel and wiring.outputs.diesel.set_point:
+        layout.refuse("outputs.diesel.set_point", "the inverter loads the set. Give a relay alone.")
     if profile.link == "rs485":
-        unit = site.inverter.unit or profile.unit
-        layout.claim("rs485 (the inverter)", ("unit", unit), f"Modbus unit {unit}")
+        first = site.inverter.first_unit
+        for unit in range(first, first + site.inverter.units_read):
+            layout.claim("rs485 (the inverter)", ("unit", unit), f"Modbus unit {unit}")
         return
     if not wiring.wifi:
         layout.refuse("wifi", 'missing. This inverter is on the network: give network = "NAME".')
@@ -98,4 +104,4 @@ def warn_of_inverter(
             "Set that limit on the inverter too."
         )
     if wiring.inputs.emergency_stop:
-        layout.warn("inputs.emergency_stop", "it only puts the inverter in normal mode.")
+        layout.warn("inputs.emergency_stop", "it leaves the inverter running, in normal mode.")

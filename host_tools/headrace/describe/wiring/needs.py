@@ -36,7 +36,7 @@ def check_complete(site: Site, wiring: Wiring, layout: Layout) -> None:
     """Refuse a wiring that leaves out a part of the site, or has a part that the site lacks."""
     inputs, machines = wiring.inputs, machines_of(site)
     for name, machine in machines.items():
-        if not (getattr(wiring.outputs, name) or site.profile):
+        if not (getattr(wiring.outputs, name) or (site.profile and name != "diesel")):
             layout.refuse(f"outputs.{name}", f"missing. Nothing would run the {machine.name}.")
     for name, needed in (("level", site.storage), ("frequency", site.frequency)):
         if needed and not (getattr(inputs, name) or site.profile):

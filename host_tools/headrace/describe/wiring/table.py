@@ -59,10 +59,13 @@ def check_for_real_board(
 
 
 def _default_with_inverter(site: Site) -> Config:
-    """The inverter on its link, and the imaginary board's pins for any flexible loads."""
+    """The inverter on its link, and the imaginary board's pins for whatever else there is."""
     config, imaginary = _lay_out(site, _BARE_BOARD)[0], default_wiring(site)
     for part in ("inputs", "outputs"):
         config[part] = {name: each for name, each in imaginary[part].items() if "flexible" in name}
+    if site.diesel:
+        relay = imaginary["outputs"]["diesel"]["relay"]
+        config["outputs"]["diesel"] = {"relay": relay, "relay_w": round(1000 * site.diesel.min_kw)}
     return config | {"chip": None}
 
 

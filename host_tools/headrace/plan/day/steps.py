@@ -9,11 +9,14 @@ from headrace.describe import by_slot
 from headrace.describe.by_slot.feed_updates import update_feeds
 from headrace.describe.conditions import PlantState
 from headrace.describe.site import Site
+from headrace.describe.site.proven import as_proven
 from headrace.forecast import Forecast, predict
 from headrace.history.origin import history_notes, with_or_without_history
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import TIME_LIMIT_S, solve
 from headrace.plan.schedule import compile_schedule
+from headrace.plan.self_consumption import self_consumption
+from headrace_fw.inverter.modes import HOLD
 from headrace_fw.schedule import Schedule
 
 _LOOK_AHEAD_S = DAY_S
@@ -73,6 +76,7 @@ def _planned(
     start: PlantState | None,
     time_limit_s: float,
 ) -> Outcome:
+    site, warnings = as_proven(site)
     store = site.storage
     start = start or PlantState(store.initial_level if store else 0.0)
     final_level = store.final_level if store else None
@@ -91,7 +95,9 @@ def _planned(
     plan = solve(
         site, given, start, final_level=end_level, time_limit_s=time_limit_s, slots=timeline.slots
     )
-    dispatch, warnings = plan.dispatch, list(plan.warnings)
+    dispatch, warnings = plan.dispatch, [*warnings, *plan.warnings]
+    if site.profile and HOLD in site.profile.failed:
+        dispatch = _with_battery_unplanned(site, dispatch, start)
     if plan.timed_out and plan.gap >= _GAP_WORTH_TELLING:
         warnings.append(
             f"The solver did all the search that its time limit of {time_limit_s:g} s allows. This "
@@ -100,3 +106,15 @@ def _planned(
         )
     schedule = compile_schedule(site, dispatch, now_unix_s)
     return Outcome(site, start, dispatch, forecast, tuple(warnings), plan.gap, schedule)
+
+
+def _with_battery_unplanned(site: Site, planned: Dispatch, start: PlantState) -> Dispatch:
+    """The flexible loads keep their hours, and the battery follows the load."""
+    given = planned.conditions
+    whole = msgspec.structs.replace(given, load_kw=given.load_kw + planned.flexible_kw)
+    return msgspec.structs.replace(
+        self_consumption(site, whole, start.level),
+        conditions=given,
+        flexible=planned.flexible,
+        start_peak_kw=planned.start_peak_kw,
+    )

@@ -4,6 +4,8 @@ HiGHS has no mixed-integer quadratic solver, so fuel is bounded from below by ta
 curve, and more are added where a solution shows that they matter.
 """
 
+from math import ceil
+
 import numpy as np
 
 from headrace.common.timeline import Floats, Ints
@@ -21,13 +23,22 @@ _FUEL_TOLERANCE = 1e-7  # of the burn at full power
 
 class DieselPart:
     def __init__(
-        self, model: Model, diesel: Diesel, state: MachineState, charge: Ints, charge_kw: float
+        self,
+        model: Model,
+        diesel: Diesel,
+        state: MachineState,
+        charge: Ints,
+        charge_kw: float,
+        *,
+        in_outages_only: bool,
     ) -> None:
         self._model, self._diesel = model, diesel
         program, machine, load_kw = model.program, diesel.machine, model.given.load_kw
         floor_kw = least_kw(machine, counts_starts=diesel.start_cost > 0)
         usable_kw = model.most_load_kw + charge_kw * diesel.may_charge
         most_kw = np.clip(usable_kw, floor_kw, diesel.rated_kw)
+        if in_outages_only:
+            most_kw = self._most_in_outages_kw(most_kw, floor_kw, state)
         self.power = program.columns(most_kw)
         self.dump = model.shortfall(Demand.DUMP_NOTHING, np.maximum(floor_kw - load_kw, 0.0))
         model.supply += [(1, self.power), (-1, self.dump)]
@@ -43,7 +54,7 @@ class DieselPart:
                 model, "diesel_kw", machine, state, self.power, most_kw, diesel.start_cost
             )
             model.count_starts(self._on, 1, state.running)
-            model.fallback.append((self._on, self._sure_choices(state)))
+            model.fallback.append((self._on, self._sure_choices(state) * (most_kw > 0)))
             if model.elastic:
                 program.rows([(1, self.dump), (-1, self.power)], upper=0)
         else:
@@ -68,6 +79,15 @@ class DieselPart:
         at = np.flatnonzero((deficit_kw > 0) & (self._on >= 0))
         others: Terms = [(1, columns[at]) for _, columns in other_supply]
         self._model.program.rows([(deficit_kw[at], self._on[at]), *others], lower=deficit_kw[at])
+
+    def _most_in_outages_kw(self, most_kw: Floats, floor_kw: float, state: MachineState) -> Floats:
+        """A hybrid inverter takes no generator beside the grid, but a minimum run goes on."""
+        timeline, machine = self._model.timeline, self._diesel.machine
+        outage = self._model.given.import_limit_kw == 0
+        run_slots = max(ceil(60 * machine.min_run_minutes / timeline.step_s), 1)
+        runs_on = np.convolve(outage, np.ones(run_slots))[: timeline.slots] > 0
+        runs_on[: owed_slots(machine, state, timeline.step_s) * state.running] = True
+        return np.where(outage, most_kw, floor_kw * runs_on)
 
     def _sure_choices(self, state: MachineState) -> Floats:
         """On whenever it may be, unless the grid alone can always carry the load."""

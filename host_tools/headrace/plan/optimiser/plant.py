@@ -59,7 +59,14 @@ class PlantModel(Model):
         self.diesel = self._grid = None
         if site.diesel:
             charge_kw = site.storage.charge_kw if site.storage else 0.0
-            self.diesel = DieselPart(self, site.diesel, start.diesel, self._charge, charge_kw)
+            self.diesel = DieselPart(
+                self,
+                site.diesel,
+                start.diesel,
+                self._charge,
+                charge_kw,
+                in_outages_only=bool(site.profile),
+            )
             charging_supply += self.diesel.charging_supply
             own_supply.append((1, self.diesel.power))
         if site.grid:

@@ -61,7 +61,7 @@ class _Period(NamedTuple):
     def can_be_swept(self) -> bool:
         """The sweep knows a store, a diesel set and a grid with a price for each kWh."""
         site = self.site
-        if not site.store_sells:
+        if not site.store_sells or (site.profile and site.diesel):
             return False
         return not (site.flexible or site.demand_price_per_kw or np.isfinite(site.ac_limit_kw))
 

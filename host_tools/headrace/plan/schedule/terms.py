@@ -54,6 +54,7 @@ def terms_of(site: Site, conditions: Conditions, unit: float) -> Terms:
         shares = np.linspace(max(site.diesel.min_kw / site.diesel.rated_kw, 0.01), 1, 100)
         gains = by_slot["buy"][:, None] * shares - (idle + (linear + square * shares) * shares)
         pays = (gains.max(axis=1) > 0) & (conditions.import_limit_kw > 0)
+        pays &= not site.profile  # such an inverter takes no generator beside the grid
         powers_w = shares * site.diesel.rated_kw * 1000
         by_slot["diesel_from_w"] = np.where(pays, powers_w[(gains > 0).argmax(axis=1)], NO_LIMIT_W)
         by_slot["diesel_up_to_w"] = np.where(pays, powers_w[gains.argmax(axis=1)], 0)

@@ -79,6 +79,12 @@ class InverterStatus(msgspec.Struct, frozen=True):
     writes_per_day: int
     saved: dict[str, int]
     settings: dict[str, int]
+    # Older firmware sends none of these.
+    unmet_requirement: int = -1
+    in_force: bool = False
+    curtailing: bool = False
+    failed: list[str] | None = None
+    given_up: list[str] = []
 
 
 class Status(msgspec.Struct, frozen=True):

@@ -17,7 +17,7 @@ _BUILT_IN_TYPES = (int, str, bytes, bytearray, list, dict, set, OSError, array, 
 _GENERATORS = "close send throw"
 _MACHINE = """value on off init deinit read_u16 read_uv duty_u16 freq any feed datetime
     writeto writeto_mem readfrom_into readfrom_mem_into"""
-_NETWORK = "active config connect disconnect isconnected status setblocking poll register"
+_NETWORK = "active config connect disconnect isconnected status setblocking poll register PM_NONE"
 _ULAB = "T dtype flatten itemsize reshape shape size tobytes transpose"
 MICROPYTHON_MEMBERS = CALLED_BY_MICROPYTHON.union(
     *map(dir, _BUILT_IN_TYPES), f"{_GENERATORS} {_MACHINE} {_NETWORK} {_ULAB}".split()
@@ -29,10 +29,14 @@ _NUMPY = "arrays.np"
 
 def fixed_attributes(program: Program) -> frozenset[str]:
     fixed = set(MICROPYTHON_MEMBERS)
+    records = {_RECORD}
     for statement in program:
-        is_record = isinstance(statement, ast.ClassDef) and any(
-            isinstance(base, ast.Name) and base.id == _RECORD for base in statement.bases
-        )
+        is_record = False
+        if isinstance(statement, ast.ClassDef) and any(
+            isinstance(base, ast.Name) and base.id in records for base in statement.bases
+        ):
+            is_record = True
+            records.add(statement.name)
         for node in walk(statement):
             if isinstance(node, ast.Attribute):
                 is_field = is_record and isinstance(node.ctx, ast.Store) and node.attr[0] != "_"

@@ -1,16 +1,19 @@
 """The firmware's reconciler joined straight to a simulated inverter, for the emulator."""
 
+from msgspec.structs import replace
+
 from headrace.describe.inverters import Profile, find_profile
 from headrace.describe.site import Site
+from headrace.describe.site.inverter import fitted_profile
 from headrace.describe.wiring.inverter import inverter_config
 from headrace_fw.controller import Controller
 from headrace_fw.drivers.inverter import reconciler_of
 from headrace_fw.inverter.reconciler import WRITING
 from headrace_fw.signals import Command
-from headrace_sim.inverters import MODELS
+from headrace_sim.inverters import inverter_of
 from headrace_sim.plant import Plant
 
-_MOST_TURNS = 40  # of the reconciler in a tick; a real one has a turn every second
+_MOST_TURNS = 60  # of the reconciler in a tick; a real one has a turn every second
 _CRC_BYTES = 2
 
 
@@ -24,16 +27,31 @@ class MemoryFiles(dict[str, bytes]):
         self[name] = content.encode()
 
 
+def _stand_in(site: Site, profile: Profile) -> Profile:
+    """A built-in profile that can do the same."""
+    selling, generator = bool(site.grid and site.grid.exports), bool(site.diesel)
+    count = site.inverter.units_read if site.inverter else 1
+    seller = "deye-3p" if generator or count > 1 else "solis"
+    built_in = find_profile(seller if profile.modes.export else "deye-1p", site.path.parent)
+    fitted = fitted_profile(built_in, count, selling, generator)
+    curtail = fitted.modes.curtail if profile.modes.curtail else ()
+    return replace(fitted, modes=replace(fitted.modes, curtail=curtail))
+
+
 class ModeRig:
     """A profile that names no simulated inverter borrows a built-in one that can do the same."""
 
     def __init__(self, site: Site, profile: Profile, controller: Controller, plant: Plant) -> None:
+        failed = list(profile.failed)
         if not profile.simulated_as:
-            profile = find_profile("solis" if profile.modes.export else "deye-1p", site.path.parent)
+            profile = _stand_in(site, profile)
         config = inverter_config(site, profile)
         self.files = MemoryFiles()
         self.reconciler = reconciler_of({"inverter": config}, controller.limits, self.files)
-        self.inverter = MODELS[config["simulated_as"]](plant, config["unit"])
+        self.reconciler.ledger.note_failed(failed)
+        self.inverter = inverter_of(config, plant)
+        # A board refreshes a mode many times within one of the emulator's ticks.
+        self.inverter.longest_silence_s = profile.refresh_s
         self._controller = controller
         self._command = Command()
         self._live = [each for each in self.reconciler.registers.blocks if each.live]
@@ -84,3 +102,4 @@ class ModeRig:
                 registers.on_reply(bytearray(reply), 0)
             else:
                 registers.on_no_reply()
+            registers.note_grid(self.reconciler.figures.grid_may_be_there())

@@ -9,6 +9,7 @@ from headrace.common.errors import InputError, suggestion
 from headrace.common.timeline import DAY_S, Floats, Ints, Timeline
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
+from headrace.describe.site.proven import as_proven
 from headrace.plan.dispatch import Dispatch, start_peak_kw
 from headrace.plan.schedule import CURVES
 from headrace.study.simulation.disturbances import Disturbances, during
@@ -56,6 +57,7 @@ def simulate(
     if controller not in CONTROLLERS:
         raise InputError(f"No controller {controller!r}. {suggestion(controller, CONTROLLERS)}")
     disturbances = disturbances or Disturbances()
+    site, proof_notes = as_proven(site)
     truth = Truth(site, timeline, disturbances, tick_s)
     conditions, slots_w = truth.conditions, truth.slots_w()
     host: Host | Foresight
@@ -122,7 +124,7 @@ def simulate(
         alarms=columns["alarms"],
         origins=columns["origin"],
         starts=dict(zip(MACHINES, rig.starts, strict=True)),
-        notes=(*truth.notes, *host.notes),
+        notes=(*proof_notes, *truth.notes, *host.notes),
         tick_s=truth.tick_s,
         inverter_writes=rig.by_modes.most_writes() if rig.by_modes else None,
         foreseen=host.foreseen if isinstance(host, Foresight) else None,

@@ -16,6 +16,7 @@ _FAULTS = {
     0.01: "is a hundred times too large",
 }
 _NAMES = {"source_w": "solar", "battery_w": "battery", "grid_w": "grid", "load_w": "load"}
+_NAMES["diesel_w"] = "generator"
 
 Flows = dict[str, float]  # what each brings to the bus
 
@@ -49,7 +50,7 @@ def unproven(rows: Sequence[Row]) -> list[str]:
     return [
         name
         for key, name in _NAMES.items()
-        if flows and _balances([each | {key: -each[key]} for each in flows])
+        if flows and key != "diesel_w" and _balances([each | {key: -each[key]} for each in flows])
     ]
 
 
@@ -59,6 +60,7 @@ def _flows(rows: Sequence[Row]) -> list[Flows]:
             "source_w": each["source_w"],
             "battery_w": each["discharge_w"] - each["charge_w"],
             "grid_w": each["grid_w"],
+            "diesel_w": max(each["diesel_w"], 0),
             "load_w": -each["load_w"],
         }
         for each in (row.readings for row in rows)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from headrace.common.errors import HeadraceError
+from headrace.describe.inverters import Profile
+from headrace.describe.inverters.compiling import checks_of, ledger_names
 from headrace.describe.site import Site
 from headrace.describe.wiring.inverter import NEVER_ENDS
 from headrace.send.link import Board
@@ -13,7 +15,7 @@ from headrace.watch.commissioning.watch import Pulse, Row
 from headrace.watch.inverter import TROUBLES, inverter_facts
 from headrace_fw.inverter import ledger, reconciler
 from headrace_fw.inverter.figures import ALL_PASSED
-from headrace_fw.inverter.writes import WINDOW_MINUTES
+from headrace_fw.inverter.values import WINDOW_MINUTES
 
 _ANSWER_S = 40  # for a board that has just started, and may have Wi-Fi to join
 _RESTORE_S = 300
@@ -24,8 +26,19 @@ _ENDS = {
         f"If the board dies, the inverter's own timer ends the last mode within {WINDOW_MINUTES} "
         "minutes. That timer then comes round each day, until you change it."
     ),
+    "window": f"If the board dies, the last mode ends within {WINDOW_MINUTES} minutes.",
     "time_out": "If the board dies, the inverter's own time-out ends the last mode.",
 }
+_STAYS_CURTAILED = "A board that dies while it curtails leaves the export limit at zero."
+_ONE_INVERTER = (
+    "This profile is for one inverter that measures and serves the whole site. It may not notice "
+    "another in parallel, but `--prove` shows a charge that is too strong."
+)
+_WIFI_LIMITS = (
+    "A Pico W joins only networks that offer WPA2, so not one that is WPA3 alone. Use MicroPython "
+    "1.25 or later, since 1.24.0 waits only 5 s for a connection. If its network runs out of "
+    "memory, a send can stall until the watchdog resets the board."
+)
 
 
 def await_inverter(board: Board) -> None:
@@ -36,17 +49,40 @@ def await_inverter(board: Board) -> None:
         board.wait(_STEP_S)
 
 
+def why_not_driven(site: Site, status: InverterStatus) -> str | None:
+    """What keeps the board from driving the inverter, if anything does."""
+    profile, inverter = site.profile, site.inverter
+    assert profile
+    assert inverter
+    checks = checks_of(profile, inverter.first_unit, inverter.units_read)
+    if status.state == reconciler.WRONG_MODEL and ALL_PASSED < status.failed_check < len(checks):
+        return f"{checks[status.failed_check].otherwise} It gets no write."
+    if ALL_PASSED < status.unmet_requirement < len(profile.require):
+        return f"{profile.require[status.unmet_requirement].otherwise} Until then it gets no mode."
+    return TROUBLES.get(status.state)
+
+
+def named_settings(profile: Profile, words: dict[str, int]) -> dict[str, list[int]]:
+    """The words of each setting, under its name and its first register."""
+    named = {}
+    unnamed = dict(words)
+    for write in sorted(profile.modes.all_writes(), key=lambda each: not each.setting):
+        names = ledger_names(write)
+        is_new = write.setting or unnamed.keys() & set(names)
+        if is_new and not write.volatile and words.keys() >= set(names):
+            lowest_bit = write.mask & -write.mask
+            label = f"{write.setting or 'setting'} (register {names[0]})"
+            named[label] = [(words[name] & write.mask) // lowest_bit for name in names]
+            unnamed = {name: word for name, word in unnamed.items() if name not in names}
+    return named
+
+
 def inverter_findings(
     site: Site, status: InverterStatus, rows: Sequence[Row], pulse: Pulse | None
 ) -> list[str]:
     """A sentence for each doubt."""
-    assert site.profile
-    if status.state == reconciler.WRONG_MODEL and ALL_PASSED < status.failed_check < len(
-        site.profile.check
-    ):
-        return [f"inverter: {site.profile.check[status.failed_check].otherwise} It gets no write."]
-    if status.state in TROUBLES:
-        return [f"inverter: {TROUBLES[status.state]}"]
+    if why := why_not_driven(site, status):
+        return [f"inverter: {why}"]
     found = [
         each.partition(". ")[0] + ". Compare it with the inverter's display."
         if each.startswith(("load:", "source:", "grid_present:"))
@@ -79,17 +115,25 @@ def inverter_notes(site: Site, status: InverterStatus, rows: Sequence[Row]) -> l
             f" Too little power flowed to check these by the balance: {', '.join(small)}. "
             "Look again at another time of day."
         )
-    notes += [f"Now: {doing}.", _ENDS[profile.ends], profile.caution]
-    if owners := status.saved or status.settings:
-        listed = ", ".join(f"{name}={word}" for name, word in sorted(owners.items(), key=_in_order))
+    notes += [f"Now: {doing}.", *_limits(profile)]
+    if named := named_settings(profile, status.saved or status.settings):
+        listed = (f"\n  {name}: {', '.join(map(str, words))}" for name, words in named.items())
         notes.append(
-            f"Keep this list of its owner's settings, in case the board is lost: {listed}."
+            f"Keep this list of its owner's settings, in case the board is lost:{''.join(listed)}"
         )
-    return [each for each in notes if each]
+    return notes
 
 
-def _in_order(setting: tuple[str, int]) -> tuple[int, str]:
-    return len(setting[0]), setting[0]
+def _limits(profile: Profile) -> list[str]:
+    unconfirmed = "".join(f"\n  {each}" for each in profile.unconfirmed)
+    limits = [
+        f"{_ENDS[profile.ends]} {_STAYS_CURTAILED * bool(profile.modes.curtail)}".strip(),
+        profile.caution,
+        _ONE_INVERTER * (profile.parallel == "no"),
+        _WIFI_LIMITS * (profile.link == "tcp"),
+        unconfirmed and f"The profile's sources leave these points open:{unconfirmed}",
+    ]
+    return [each for each in limits if each]
 
 
 def restore(board: Board) -> dict[str, int]:
