@@ -5,6 +5,7 @@ from headrace.describe.inverters import built_in_profiles
 from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import load_site
 from headrace.describe.wiring import wiring_of
+from headrace.send.install import install
 from headrace.study.simulation.by_modes import MemoryFiles
 from headrace_fw.drivers.inverter import reconciler_of
 from headrace_fw.inverter.modes import Modes
@@ -12,10 +13,12 @@ from headrace_fw.limits import Limits
 from headrace_fw.signals import Command, Readings
 from headrace_sim.inverters import inverter_of
 from headrace_sim.plant import Plant
+from support.boards import Twin
 
 PROFILES = list(built_in_profiles())
 BY_TCP = ["huawei-luna", "sungrow-sh", "sunspec", "victron-gx"]
 SERIAL = [name for name in PROFILES if name not in BY_TCP]
+DEYES = ["deye-1p", "deye-1p-large", "deye-3p"]
 CANNOT_SELL = ["deye-1p", "deye-1p-large"]
 CURTAILING = [name for name in PROFILES if name not in ("foxess-h3", "sunspec")]
 MODES = [
@@ -24,6 +27,7 @@ MODES = [
     for mode in ("normal", "hold", "charge", "export")
     if mode != "export" or name not in CANNOT_SELL
 ]
+NOON = "2026-06-01T11:00"
 LOAD_W, SOLAR_W, POWER_W = 1800, 600, 2500
 _TARGETS = {"normal": 0, "hold": 50, "charge": 95, "export": 20}
 
@@ -41,7 +45,27 @@ def farm(folder, profile, *changes, port=502):
     return load_site(folder)
 
 
+def own_profile(folder, name, old, new):
+    text = built_in_profiles()[name].read_text()
+    assert old in text
+    (folder / "mine.toml").write_text(text.replace(old, new, 1))
+    return farm(folder, "mine.toml")
+
+
+def held(site, start=NOON, **steady):
+    """A board after `flash --hold`. `steady` gives attributes of its plant, such as `load_w`."""
+    twin = Twin(site, start, flashed=False)
+    twin.bench.set_world(steady)
+    install(twin.link, site, hold=True)
+    return twin
+
+
+def stored(inverter):
+    return {key: word for key, word in inverter.settings.items() if key not in inverter.VOLATILE}
+
+
 SELLING = ("import_limit_kw = 14.0", "import_limit_kw = 14.0\nsell_ratio = 0.6")
+TWO_UNITS = ("[wiring]", "count = 2\n[wiring]")
 LARGE = ("capacity_kwh = 15.0", "capacity_kwh = 150.0")
 
 

@@ -44,6 +44,7 @@ class Ledger:
         self.most_writes = 0  # to any one register
         self.export_limit: dict[str, int] = {}  # as it was before it was lowered
         self.failed: list[str] = []  # the modes that `commission --prove` found not to work
+        self.on_trial = False  # so that a reset does not leave a trial's settings behind
         self._day = 0
         self._day_from_s = 0
         self.damaged = False
@@ -113,6 +114,9 @@ class Ledger:
     def note_failed(self, modes: list[str]) -> None:
         self._store("failed", modes)
 
+    def note_trial(self, on_trial: bool) -> None:
+        self._store("on_trial", on_trial)
+
     def hand_to(self, custody: str) -> None:
         """Once the owner has the settings back they may change, so they are saved afresh."""
         keeps = custody != OWNERS and custody != RETURNED
@@ -128,6 +132,7 @@ class Ledger:
             "day": self._day,
             "export_limit": self.export_limit,
             "failed": self.failed,
+            "on_trial": self.on_trial,
         }
         content[key] = value
         self._files.replace(self._file_name, json.dumps(content))
@@ -139,6 +144,7 @@ class Ledger:
         self.most_writes = max(self.counts.values()) if self.counts else 0
         self.export_limit = _whole_numbers(content.get("export_limit", {}))
         self.failed = list(content.get("failed", ()))
+        self.on_trial = bool(content.get("on_trial"))
         self._day = int(content["day"])
         self.custody = content["custody"]
 

@@ -87,7 +87,7 @@ class Reconciler(StateMachine):
             self._new_day()
         try:
             self._check_requirements()
-            self._end_trial_if_over(modes, now_s)
+            self._follow_trial(modes, now_s)
             self._act(modes, now_s)
         except OSError:
             self.enter(NO_RECORD, now_s)
@@ -133,12 +133,16 @@ class Reconciler(StateMachine):
             ledger.adopt(term.low_at, term.mask, self.registers.words)
             self._suspend()
 
-    def _end_trial_if_over(self, modes: Modes, now_s: int) -> None:
+    def _follow_trial(self, modes: Modes, now_s: int) -> None:
+        """However a trial ends, even by a reset, the owner's settings go back."""
+        ledger = self.ledger
         if modes.trial and now_s >= modes.trial.until_s:
-            if self.ledger.is_in_our_hands():
-                self._suspend()
             modes.trial = None
             modes.may_take_over = False
+        if ledger.on_trial != bool(modes.trial) and not ledger.damaged:
+            if ledger.on_trial and ledger.is_in_our_hands():
+                self._suspend()
+            ledger.note_trial(bool(modes.trial))
 
     def _suspend(self) -> None:
         self.ledger.hand_to(SUSPENDING)

@@ -32,7 +32,7 @@ _ENDS = {
 _STAYS_CURTAILED = "A board that dies while it curtails leaves the export limit at zero."
 _ONE_INVERTER = (
     "This profile is for one inverter that measures and serves the whole site. It may not notice "
-    "another in parallel, but `--prove` shows a charge that is too strong."
+    "another in parallel, with which a charge could draw twice the power that was asked for."
 )
 _WIFI_LIMITS = (
     "A Pico W joins only networks that offer WPA2, so not one that is WPA3 alone. Use MicroPython "
@@ -44,7 +44,9 @@ _WIFI_LIMITS = (
 def await_inverter(board: Board) -> None:
     for _ in range(_ANSWER_S // _STEP_S):
         status = read_status(board).inverter
-        if not status or status.settings or status.state == reconciler.WRONG_MODEL:
+        if not status or status.state == reconciler.WRONG_MODEL:
+            return
+        if status.settings and status.state != reconciler.NO_ANSWER:
             return
         board.wait(_STEP_S)
 

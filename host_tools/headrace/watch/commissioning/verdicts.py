@@ -42,10 +42,7 @@ def of_power(asked_w: float, before: Sample, during: Sample, least_w: float) -> 
             f"{asked}, and reached only {shown}. Check its own limits, and the battery's.",
         )
     if share > _CLOSE[1]:
-        return FAILED, (
-            f"{asked}, and ran at {shown}. It counts that setting in tens of watts, or more units "
-            "run in parallel than inverter.count says."
-        )
+        return FAILED, f"{asked}, and ran at {shown}. It may count that setting in tens of watts."
     weak = " That is weak, so check its own limits." * (share < _CLOSE[0])
     return PASSED, f"{asked}, and did so at {shown}.{weak}"
 

@@ -2,14 +2,20 @@
 
 import copy
 import json
-from functools import cache
 from itertools import permutations
 
 import pytest
 
 from headrace_fw import alarms
 from headrace_fw.signals import SILENT
-from support.inverters import LARGE, LOAD_W, MODES, POWER_W, PROFILES, SELLING, SOLAR_W, Desk, farm
+from support.inverters import (
+    LOAD_W,
+    MODES,
+    POWER_W,
+    PROFILES,
+    SOLAR_W,
+    stored,
+)
 from support.paths import ROOT
 
 # Five-minute steps for which a mode may outlast the board.
@@ -19,19 +25,8 @@ NOTHING_STORED = ["foxess-h3", "solax-g4", "sunspec"]  # that differs from one c
 NEVER_READ = ["foxess-h3", "solax-g4"]
 
 
-@pytest.fixture(scope="module")
-def desk_of(tmp_path_factory):
-    site_of = cache(lambda name: farm(tmp_path_factory.mktemp("farm"), name, SELLING, LARGE))
-    return lambda name, model=None: Desk(site_of(name), model)
-
-
 def modes_of(name):
     return [mode for each, mode in MODES if each == name]
-
-
-def stored(desk):
-    inverter = desk.inverter
-    return {key: word for key, word in inverter.settings.items() if key not in inverter.VOLATILE}
 
 
 @pytest.mark.parametrize(("name", "mode"), MODES)
@@ -118,19 +113,19 @@ def test_a_cut_between_any_two_writes_leaves_nothing_lasting_and_is_mended(desk_
 @pytest.mark.parametrize("name", PROFILES)
 def test_the_owners_settings_come_back_whole_through_any_cut(desk_of, name):
     start = desk_of(name)
-    owners = stored(start)
+    owners = stored(start.inverter)
     for mode in modes_of(name)[::-1]:
         start.ask(mode)
         start.boot()
     start.ask("charge")
-    assert stored(start) != owners or name in NEVER_READ
+    assert stored(start.inverter) != owners or name in NEVER_READ
     start.reconciler.give_back()
     for desk in [*cuts(start, lambda desk: desk.run(90)), start]:
         if desk is not start:
             assert_ends_by_itself(desk, name)
         desk.boot()
         desk.ask("charge", 90)
-        assert (stored(desk), desk.reconciler.ledger.custody) == (owners, "returned")
+        assert (stored(desk.inverter), desk.reconciler.ledger.custody) == (owners, "returned")
         assert desk.doing() == "normal"
 
     start.reconciler.resume()
@@ -141,11 +136,11 @@ def test_the_owners_settings_come_back_whole_through_any_cut(desk_of, name):
 @pytest.mark.parametrize(("name", "mode"), MODES)
 def test_the_owners_settings_come_back_from_each_mode(desk_of, name, mode):
     desk = desk_of(name)
-    owners = stored(desk)
+    owners = stored(desk.inverter)
     desk.ask(mode)
     desk.reconciler.give_back()
     desk.run(60)
-    assert (stored(desk), desk.reconciler.ledger.custody) == (owners, "returned")
+    assert (stored(desk.inverter), desk.reconciler.ledger.custody) == (owners, "returned")
 
 
 def test_bits_that_share_a_word_are_kept_even_if_they_change_meanwhile(desk_of):
@@ -182,7 +177,7 @@ def test_the_budget_outlives_resets_ends_in_normal_and_is_new_at_midnight(desk_o
 
 @pytest.mark.parametrize(("name", "model"), list(permutations(PROFILES, 2)))
 def test_another_model_gets_no_write(desk_of, name, model):
-    desk = desk_of(name, model)
+    desk = desk_of(name, model=model)
     desk.ask("charge", 70)
     assert desk.inverter.writes == 0
     assert (desk.readings.load_w, desk.modes.faults) == (SILENT, alarms.INVERTER_FAULT)
@@ -198,13 +193,6 @@ def test_nonsense_gets_no_write_until_it_has_passed(desk_of, name):
     desk.inverter.fault = ""
     desk.run(60)
     assert (desk.doing(), desk.modes.faults) == ("charge", 0)
-
-
-def test_a_deye_that_sells_first_gets_no_write(desk_of):
-    desk = desk_of("deye-1p")
-    desk.inverter.settings[244] = 0
-    desk.ask("hold")
-    assert (desk.inverter.writes, desk.reconciler.state) == (0, "wrong_setting")
 
 
 def test_an_inverter_that_is_swapped_during_a_silence_is_checked_again(desk_of):

@@ -1,17 +1,15 @@
 """A hybrid inverter as its owner meets it: the site file, the plan, and the commands."""
 
 import json
-from contextlib import nullcontext
 from datetime import date
 
 import pytest
 from msgspec.structs import replace
 
 from headrace.cli import main
-from headrace.commands import commission
 from headrace.common.errors import InputError
 from headrace.common.timeline import Timeline
-from headrace.describe.inverters import built_in_profiles, find_profile
+from headrace.describe.inverters import find_profile
 from headrace.describe.site import load_site
 from headrace.describe.site.inverter import Inverter
 from headrace.describe.wiring import check_for_real_board, wiring_of
@@ -23,35 +21,10 @@ from headrace.study.simulation.summary import figures
 from headrace.study.virtual import bench_of
 from headrace.watch.status import describe, status_text
 from support.boards import Twin, blank_board
-from support.inverters import BY_TCP, PROFILES, SELLING, SERIAL, farm
+from support.inverters import BY_TCP, NOON, PROFILES, SELLING, SERIAL, farm, held, own_profile
 from support.paths import shared_file
 
-NOON = "2026-06-01T11:00"
 PASSWORD = "correct horse 9"
-
-
-def own_profile(folder, name, old, new):
-    text = built_in_profiles()[name].read_text()
-    assert old in text
-    (folder / "mine.toml").write_text(text.replace(old, new, 1))
-    return farm(folder, "mine.toml")
-
-
-@pytest.fixture
-def commissioned(monkeypatch, capsys):
-    def run(twin, site, *flags, code=0):
-        monkeypatch.setattr(commission, "connect", lambda port: nullcontext(twin.link))
-        assert main(["commission", str(site.path), "--port", "twin", *flags]) == code
-        printed = capsys.readouterr()
-        return " ".join((printed.out + printed.err).split())
-
-    return run
-
-
-def held(site, start=NOON):
-    twin = Twin(site, start, flashed=False)
-    install(twin.link, site, hold=True)
-    return twin
 
 
 @pytest.mark.parametrize("name", SERIAL)
