@@ -20,6 +20,7 @@ BY_TCP = ["huawei-luna", "sungrow-sh", "sunspec", "victron-gx"]
 SERIAL = [name for name in PROFILES if name not in BY_TCP]
 DEYES = ["deye-1p", "deye-1p-large", "deye-3p"]
 CANNOT_SELL = ["deye-1p", "deye-1p-large"]
+STORING_NO_MODE = ["foxess-h3", "solax-g4"]  # nor can theirs be read back
 CURTAILING = [name for name in PROFILES if name not in ("foxess-h3", "sunspec")]
 MODES = [
     (name, mode)

@@ -123,7 +123,8 @@ class WindowValues(Values):
         low = figures.sum("unix_low")
         carried = min(max(high - self.start_unix_high, -1), 2)
         lasted_s = (carried << 16) + low - self.start_unix_low
-        covered = 0 <= lasted_s < self.window_s - _RENEW_S
+        is_last = self.power_w and self.window_percent == self.target_percent  # it may run out
+        covered = 0 <= lasted_s < self.window_s - (0 if is_last else _RENEW_S)
         if covered and not (afresh or new_mode or (changed and self.power_w)):
             return False
         self.start_unix_high = high

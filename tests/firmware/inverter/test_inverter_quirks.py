@@ -69,6 +69,15 @@ def test_a_victron_charges_by_less_than_five_points(desk_of):
     assert desk.doing() == "charge"
 
 
+def test_a_victrons_window_that_ends_at_the_target_is_written_once(desk_of):
+    desk = desk_of("victron-gx")
+    desk.ask("charge", target=51, power_w=5000)
+    writes = desk.inverter.writes
+    while desk.plant.level < 0.5095:
+        desk.run(1)
+    assert desk.inverter.writes == writes
+
+
 @pytest.mark.parametrize("load_unit_w", [1, 10])
 def test_a_large_deye_is_read_in_its_own_units(desk_of, load_unit_w):
     assert_gets_no_write(desk_of("deye-1p", model="deye-1p-large"), "wrong_model")

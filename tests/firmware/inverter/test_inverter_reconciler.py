@@ -14,6 +14,7 @@ from support.inverters import (
     POWER_W,
     PROFILES,
     SOLAR_W,
+    STORING_NO_MODE,
     stored,
 )
 from support.paths import ROOT
@@ -22,7 +23,6 @@ from support.paths import ROOT
 OUTLASTS = dict.fromkeys(PROFILES, 1) | {"growatt-sph": 19, "goodwe-et": 19}
 OUTLASTS |= dict.fromkeys(("deye-1p", "deye-1p-large", "deye-3p", "victron-gx"), 18)
 NOTHING_STORED = ["foxess-h3", "solax-g4", "sunspec"]  # that differs from one charge to the next
-NEVER_READ = ["foxess-h3", "solax-g4"]
 
 
 def modes_of(name):
@@ -118,7 +118,7 @@ def test_the_owners_settings_come_back_whole_through_any_cut(desk_of, name):
         start.ask(mode)
         start.boot()
     start.ask("charge")
-    assert stored(start.inverter) != owners or name in NEVER_READ
+    assert stored(start.inverter) != owners or name in STORING_NO_MODE
     start.reconciler.give_back()
     for desk in [*cuts(start, lambda desk: desk.run(90)), start]:
         if desk is not start:
@@ -205,7 +205,7 @@ def test_an_inverter_that_is_swapped_during_a_silence_is_checked_again(desk_of):
     assert (desk.inverter.writes, desk.reconciler.state) == (writes, "wrong_model")
 
 
-@pytest.mark.parametrize("name", [each for each in PROFILES if each not in NEVER_READ])
+@pytest.mark.parametrize("name", [each for each in PROFILES if each not in STORING_NO_MODE])
 def test_writes_that_do_not_stick_raise_the_alarm_and_are_not_hammered(desk_of, name):
     desk = desk_of(name)
     desk.ask("normal")

@@ -21,9 +21,22 @@ from headrace.study.simulation.summary import figures
 from headrace.study.virtual import bench_of
 from headrace.watch.status import describe, status_text
 from support.boards import Twin, blank_board
-from support.inverters import BY_TCP, NOON, PROFILES, SELLING, SERIAL, farm, held, own_profile
+from support.inverters import (
+    BY_TCP,
+    DEYES,
+    NOON,
+    PROFILES,
+    SELLING,
+    SERIAL,
+    STORING_NO_MODE,
+    TWO_UNITS,
+    farm,
+    held,
+    own_profile,
+)
 from support.paths import shared_file
 
+GENERATOR = "[diesel]\nrated_kw = 8\nfuel_curve = [0, 0.25, 1]\nfuel_price = 20\n[inverter]"
 PASSWORD = "correct horse 9"
 
 
@@ -59,14 +72,18 @@ def test_each_profile_says_what_it_rests_on(name, tmp_path):
     [
         ("register = 184", "registre = 184", r"read.level_percent\[1\].registre: unknown key"),
         ('type = "int16"', 'type = "s16"', r"read.battery_w\[1\].type: .* is not known"),
-        ('["target_percent"]', '["target"]', r"modes.hold\[3\].values\[1\]: .*target_percent"),
-        ("mask = 1, values = [1]", "mask = 1, values = [2]", r"charge\[3\].values: 2 does not fit"),
+        ('["target_percent"]', '["target"]', r"modes.hold\[5\].values\[1\]: .*target_percent"),
+        ("mask = 1, values = [1]", "mask = 1, values = [2]", r"charge\[6\].values: 2 does not fit"),
         ("mask = 0x00FF }", "mask = 0x0F0F }", r"read.hour\[1\].mask"),
-        ('"end_hhmm", 2359', "2359, 2359", r"modes.hold: ends = \"timer\""),
-        ("hour = [", "rating_w = [", "read.hour: modes.hold sets a timer"),
-        ('["floor_percent",', '["power_w",', r"normal\[2\].values: power_w means nothing"),
-        ("register = 230", "register = 269", r"modes.charge\[2\]: a later write"),
-        ("within = [[1, 2]]", "", r"check\[2\].within: missing"),
+        ('ends = "timer"', 'ends = "window"', r"modes.hold: ends = \"window\""),
+        ('ends = "timer"', 'ends = "time_out"', "none of its writes is volatile"),
+        ('"slot_6_hhmm"', '"end_hhmm"', "two kinds of timer"),
+        ('[0], setting = "solar', '[0], volatile = true, setting = "solar', "has to be saved"),
+        ("reads_across", "unit = 0\nreads_across", "unit: on a cable, 0 would speak to every"),
+        ("hour = [", "rating_w = [", "read.hour: the modes set a timer"),
+        ('["floor_percent",', '["power_w",', r"normal\[3\].values: power_w means nothing"),
+        ("register = 230", "register = 269", r"modes.charge\[5\]: a later write"),
+        ("within = [[1, 2]]", "", r"require\[1\].within: missing"),
     ],
 )
 def test_a_mistake_in_a_profile_is_told_with_its_file_and_key(tmp_path, old, new, told):
@@ -82,6 +99,9 @@ def test_a_mistake_in_a_profile_is_told_with_its_file_and_key(tmp_path, old, new
         ("solis", "[wiring]", "writes_per_day = 5\n[wiring]", "inverter.writes_per_day"),
         ("solis", "[grid]", "charge_min_kw = 1\n[grid]", "storage.charge_kw: must be above"),
         ("solis", "[grid]", '[control]\nrules = "follow"\n[grid]', "control.rules"),
+        ("solis", *TWO_UNITS, "inverter.count"),
+        ("solis", "[inverter]", GENERATOR, "diesel"),
+        ("sungrow-sh", "[grid]", "[control]\ntick_s = 5\n[grid]", "control.tick_s"),
         ("solis", "[wiring]", 'address = "127.0.0.1"\n[wiring]', "for an RS-485 cable"),
         ("solis", "clock =", 'inputs.load.meter = "sdm120"\nclock =', "inputs.load: the inverter"),
         ("solis", "clock =", 'wifi.network = "Farm"\nclock =', "wiring.wifi: only"),
@@ -96,10 +116,10 @@ def test_a_site_that_a_profile_cannot_serve_is_refused(tmp_path, name, old, new,
 
 
 def test_flash_warns_of_an_inverter_with_no_time_out_and_refuses_a_pico_with_no_radio(tmp_path):
-    site = farm(tmp_path, "victron-gx")
-    assert "no time-out" in "".join(check_for_real_board(site, "Raspberry Pi Pico W with RP2040"))
+    site = own_profile(tmp_path, "solis", 'ends = "time_out"', 'ends = "never"')
+    assert "no time-out" in "".join(check_for_real_board(site))
     with pytest.raises(InputError, match="has no Wi-Fi"):
-        check_for_real_board(site, "Raspberry Pi Pico with RP2040")
+        check_for_real_board(farm(tmp_path, "victron-gx"), "Raspberry Pi Pico with RP2040")
     assert check_for_real_board(farm(tmp_path, "deye-1p")) == []
 
 
@@ -127,7 +147,7 @@ def test_the_emulator_runs_each_profile_through_the_examples_outage(tmp_path, na
     afternoon = Timeline.of_days(date(2026, 6, 1), 1, 1800, site.zone).part(28, 16)
     run = simulate(site, afternoon)
     assert figures(site, run)["alarms"] == ["announced_outage"]
-    assert run.inverter_writes
+    assert (run.inverter_writes > 0) == (name not in STORING_NO_MODE)
     assert run.dispatch.unserved_kw.max() < 0.01
 
 
@@ -169,7 +189,13 @@ def test_commission_only_reads_and_says_what_a_dead_board_leaves(tmp_path, name,
     twin.run(30)
     assert twin.bench.panel.inverter.writes == 0
     assert "Nothing in these readings looks wrong" in printed
-    assert ("has no time-out" in printed) == (name == "victron-gx")
+    assert "If the board dies, the " in printed
+    assert ("may not notice another in parallel" in printed) == (name not in [*DEYES, "victron-gx"])
+    for limit in ("WPA3 alone", "1.24.0", "until the watchdog resets"):
+        assert (limit in printed) == (name in BY_TCP)
+    assert ("a setting of 1 to 30 minutes" in printed) == (name == "solis")
+    assert ("grid charge current in A (register" in printed) == (name in DEYES)
+    assert " setting (register" not in printed
 
 
 @pytest.mark.parametrize(
@@ -196,13 +222,13 @@ def test_a_pulse_charges_and_restore_undoes_it_until_the_next_flash(tmp_path, co
     assert "120 or more" in commissioned(twin, site, "--pulse", "charge", code=2)
     assert "cannot make" in commissioned(twin, site, "--pulse", "discharge", code=2)
 
-    inverter.fault = "reversed"
+    inverter.flaw = "grid_sign"
     printed = commissioned(twin, site, "--pulse", "charge", "--seconds", "120")
     assert "the grid power has the wrong sign" in printed
     assert "was asked for" not in printed
     assert twin.bench.take_totals()["charge_wh"] > 25
 
-    assert "own 27 settings again" in commissioned(twin, site, "--restore")
+    assert "settings again, and they read back right" in commissioned(twin, site, "--restore")
     twin.power_cycle()
     twin.run(30)
     assert inverter.settings == owners
