@@ -62,8 +62,8 @@ def test_an_example_gives_the_same_trace_on_micropython_and_cpython():
     assert_same_trace(site, "2026-06-01", load_scale=1.1, load_noise=0.2)
 
 
-# A day of polling an inverter would take minutes. test_inverters.py runs that example.
-@pytest.mark.parametrize("name", [each for each in example_names() if each != "solar-farm"])
+# A day of polling an inverter would take minutes. tests/host/inverters runs those examples.
+@pytest.mark.parametrize("name", sorted(set(example_names()) - {"solar-farm", "lodge"}))
 def test_every_example_runs_on_the_virtual_board(name, tmp_path):
     site = ticking_every(load_site(example_path(name)), 60)
     with running_board(site) as virtual, connect(virtual.port) as board:

@@ -69,12 +69,13 @@ def test_the_lodge_runs_into_its_evening_outage_on_the_virtual_board(tmp_path, c
         virtual.advance(20)
         run("daily", site.path)
         virtual.advance(200)
-        charging = json.loads(run("status", "--json"))
+        before = json.loads(run("status", "--json"))
         virtual.advance(1500)
         facts = json.loads(run("status", "--json"))
-        totals = virtual.take_totals()
-    assert charging["inverter"]["mode"] == "charge"
-    assert charging["readings"]["charge_kw"] == pytest.approx(12, abs=0.3)
+        totals = virtual.request("take_totals")
+    both_units_kw = make_plan(site, days_of(site)).dispatch.conditions.load_kw[35]
+    assert before["readings"]["load_kw"] == pytest.approx(both_units_kw, abs=0.05)
+    assert (before["bus"], before["alarms"]) == ("on_grid", [])
     assert (facts["alarms"], facts["fault"]) == (["announced_outage"], None)
     assert (facts["readings"]["diesel_kw"] > 4, facts["readings"]["grid_kw"]) == (True, 0)
     assert (totals["unserved_wh"], totals["diesel_starts"]) == (0, 1)
@@ -95,7 +96,7 @@ def test_a_generator_is_not_taken_for_the_grid_and_stops_when_that_is_back(tmp_p
 
 def test_a_generator_that_gives_nothing_is_found(tmp_path):
     twin = Twin(lodge(tmp_path, level=0.22), "2026-06-01T22:00")
-    twin.bench.plant.diesel_able_w = 0
+    twin.bench.plant.diesel_rated_w = 0
     twin.run(420)
     assert "diesel_dead" in describe(twin.link)["alarms"]
 

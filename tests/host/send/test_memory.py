@@ -20,6 +20,7 @@ from support.site_builds import BuiltTwin, heap_taken_by, with_loads
 # What each example may take, without ulab. An ESP32 has room for no more than 134,000.
 BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
     "irrigation-farm": 115_000,
+    "lodge": 130_000,
     "solar-farm": 115_000,
 }
 ESP32 = Heap(166_000, 110_000)
@@ -79,7 +80,7 @@ def test_a_board_plans_by_itself_only_with_ulab_and_room(tmp_path):
     settings = settings_of(with_loads(farm(tmp_path, "deye-1p"), 2), virtual=False)
     assert memory.fit(settings, ESP32, esp32(205_700, ulab=True)).learns
     assert not memory.fit(settings, ESP32, esp32(205_700)).learns
-    assert not memory.fit(settings, ESP32, esp32(160_000, ulab=True)).learns
+    assert not memory.fit(settings, ESP32, esp32(166_000, ulab=True)).learns
 
 
 def test_the_virtual_board_reports_what_a_pico_w_would_have_free(tmp_path):

@@ -39,5 +39,4 @@ def inverter_case_of(seed):
         "peak_source_w": 5400.0,
         "writes_per_day": budget,
         "days": 1 + (local_s % 86400 + 2 * LENGTH_S > 86400),
-        "ends_by_itself": site.profile.ends != "never",
     }

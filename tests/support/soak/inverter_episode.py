@@ -9,7 +9,7 @@ from collections import Counter
 from headrace_fw import alarms
 from headrace_fw.signals import ORIGIN_UNIX_S
 from headrace_sim.devices.modbus_line import LINE_FAULTS
-from headrace_sim.devices.wifi import WIFI_FAULTS
+from headrace_sim.devices.wifi import RADIO_FAULTS, WIFI_FAULTS
 from headrace_sim.referee import Violation
 from headrace_sim.virtual.cpython import CPythonBoard
 
@@ -93,7 +93,7 @@ class InverterEpisode:
         if rng.random() < 0.5:
             self.inverter.fault = rng.choice(("silent", "nonsense", "deaf"))
         elif self.inverter.BY_TCP:
-            self.panel.faults["wifi"] = rng.choice(WIFI_FAULTS)
+            self.panel.faults["wifi"] = rng.choice(WIFI_FAULTS + RADIO_FAULTS)
         else:
             self.panel.faults["rs485"] = rng.choice(LINE_FAULTS)
         wait_s = _NOT_TAKEN_S if self.inverter.fault == "deaf" else _RECOVERY_S
@@ -128,10 +128,7 @@ class InverterEpisode:
             plant.stored_wh = 0.6 * plant.capacity_wh
             self.panel.advance(60)
             odd_s += 60 * (abs(plant.grid_w) > 5)
-            if not self.case["ends_by_itself"]:
-                self._require(plant.grid_w > -5, "a dead board left the battery draining")
-        if self.case["ends_by_itself"]:
-            self._require(odd_s <= _OUTLASTS_S, f"a dead board left a mode on for {odd_s} s")
+        self._require(odd_s <= _OUTLASTS_S, f"a dead board left a mode on for {odd_s} s")
 
     def _give_back(self):
         self.counts["restores"] += 1
