@@ -15,7 +15,7 @@ from headrace.study.simulation import simulate
 from headrace.study.simulation.summary import figures
 from headrace.watch.status import describe
 from support.boards import Twin, blank_board
-from support.inverters import BY_TCP, CURTAILING, LARGE, Desk, farm, stored
+from support.inverters import BY_TCP, CURTAILING, LARGE, SELLING, Desk, farm, stored
 from support.paths import ROOT
 from support.sites import write_site
 
@@ -144,3 +144,10 @@ def assert_charges_and_gives_back(desk):
     desk.reconciler.give_back()
     desk.run(90)
     assert stored(desk.inverter) == owners
+
+
+def test_a_proof_of_format_1_still_keeps_a_failed_mode_out_of_the_plan(tmp_path):
+    assert farm(tmp_path, "solis", SELLING).profile.modes.export
+    shutil.copy(FORMATS / "proof-1.json", tmp_path / "site.proof.json")
+    profile = load_site(tmp_path).profile
+    assert (profile.failed, profile.modes.export) == (("export",), ())
