@@ -147,7 +147,6 @@ def assert_charges_and_gives_back(desk):
 
 
 def test_a_proof_of_format_1_still_keeps_a_failed_mode_out_of_the_plan(tmp_path):
-    assert farm(tmp_path, "solis", SELLING).profile.modes.export
+    site = farm(tmp_path, "solis", SELLING)
     shutil.copy(FORMATS / "proof-1.json", tmp_path / "site.proof.json")
-    profile = load_site(tmp_path).profile
-    assert (profile.failed, profile.modes.export) == (("export",), ())
+    assert "are not used: export." in make_plan(site, days_of(site)).warnings[0]
