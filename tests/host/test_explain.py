@@ -38,5 +38,5 @@ def test_the_most_urgent_alarm_comes_first():
 
 
 def test_codes_from_newer_firmware_are_shown_not_dropped():
-    assert alarm_names(1 << 29) == ["alarm_29"]
+    assert alarm_names(1 << 30) == ["alarm_30"]
     assert "update" in reason_sentence(200)

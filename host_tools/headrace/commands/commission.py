@@ -11,7 +11,6 @@ each mode at low power, and then lets one lapse. That takes from 10 to 50 minute
 examples:
   headrace commission farm/site.toml
   headrace commission farm/site.toml --pulse charge --kw 1.4 --seconds 10
-  headrace commission farm/site.toml --prove
 """
 
 import argparse

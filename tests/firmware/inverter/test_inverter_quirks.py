@@ -73,9 +73,8 @@ def test_a_victrons_window_that_ends_at_the_target_is_written_once(desk_of):
     desk = desk_of("victron-gx")
     desk.ask("charge", target=51, power_w=5000)
     writes = desk.inverter.writes
-    while desk.plant.level < 0.5095:
-        desk.run(1)
-    assert desk.inverter.writes == writes
+    desk.run(desk.inverter.settings[5425] - 60)  # into the window's last 20 s
+    assert (desk.inverter.writes, desk.doing()) == (writes, "charge")
 
 
 @pytest.mark.parametrize("load_unit_w", [1, 10])
