@@ -207,3 +207,26 @@ def test_a_dead_set_is_not_forgiven_when_most_of_the_load_goes_and_it_fails_the_
     loop.run(20)
     loop.plant.load_w = 24_000
     assert loop.until(lambda command: command.alarm) == 41
+
+
+def test_a_starved_pump_is_not_locked_out_when_the_meter_that_would_show_why_is_in_doubt():
+    weak = GRID | {"import_limit_kw": 3, "export_limit_kw": 0}
+    loop = Loop(storage=STORE | {"charge_min_kw": 1}, grid=weak)
+    assert loop.world(load_w=500, available_w=2500).run(60)[-1].charge_w == 2000
+    loop.lies = {"load_w": 500, "source_w": 2500}
+    loop.world(load_w=3100, available_w=0).run(6)
+    loop.lies = {"source_w": SILENT}
+    loop.run(5)
+    loop.lies = {}
+    assert not any(each.alarm for each in loop.world(load_w=3000, available_w=500).run(120))
+
+
+@pytest.mark.parametrize("every_s", [4, 7, 25])
+def test_a_dead_pump_is_found_out_though_readings_are_dropped(every_s):
+    loop = Loop(storage=STORE, grid=GRID).world(load_w=500, available_w=2500)
+    loop.run(60)
+    loop.plant.charge_rated_w = 0
+    for second in range(60):
+        loop.lies = {"source_w": SILENT} if second % every_s == 0 else {}
+        command = loop.run(1)[-1]
+    assert command.alarms & alarms.PUMP_DEAD

@@ -2,7 +2,8 @@
 
 A late load meter goes on showing a load that has gone, and so makes a sound machine seem to fall
 short. So a shortfall is certain only once it has lasted `limits.settling_s`. One that cannot wait
-so long is acted on early, and is withdrawn if the load turns out to have gone.
+so long is acted on early, and is withdrawn if the load turns out to have gone, or if the meters that
+would show that fall into doubt.
 """
 
 from headrace_fw.compat import const
@@ -69,17 +70,24 @@ class FeedbackSupervision(StateMachine):
     def withdraw_if_unneeded(self, use_w: int, load_cut_s: int, now_s: int) -> None:
         """`use_w` is what the bus has a use for. `load_cut_s`: when the board last took load off.
 
-        A load that the board took off proves nothing. A limit then stands. A machine that gave
-        nothing is tried again, but the time of its failure goes on counting.
+        A load that the board took off proves nothing. A limit then stands, and a machine that
+        gave nothing is tried again.
         """
-        since_s = self.failing_since_s
         if self.state == LIMITED:
             if use_w <= self.able_w + self._limits.faint_w and load_cut_s < self._limited_since_s:
                 self.reset(now_s)
         elif _is_nothing(use_w, self._unmet_w) and not self._gave_nothing_of(use_w):
+            if load_cut_s >= self.failing_since_s:
+                self.try_again(now_s)
+            else:
+                self.reset(now_s)
+
+    def try_again(self, now_s: int) -> None:
+        """That it gave nothing is unproven. The time of its failure goes on counting."""
+        if self.state == NOTHING:
+            since_s = self.failing_since_s
             self.reset(now_s)
-            if load_cut_s >= since_s:
-                self.failing_since_s = since_s
+            self.failing_since_s = since_s
 
     def idle(self, now_s: int) -> None:
         """It is asked for nothing that would show."""

@@ -71,8 +71,8 @@ class Watch:
             shown_w = 0
         elif machine.feedback.state == NOTHING and unmetered and not other.power_w:
             shown_w = machine.power_w  # the bus is live, and no other machine is feeding it
-        if machine.feedback.is_uncertain(now_s) and self._load_is_seen(other):
-            machine.feedback.withdraw_if_unneeded(use_w, self._bus.load_cut_s, now_s)
+        if self._bus_is_live(other):
+            self._reconsider(machine, use_w, self._bus.load_cut_s, now_s)
         if self._in_doubt:
             shown_w = SILENT
         faults = machine.check_meter(left_w, shown_w, self._can_wait(shown_w, other), now_s)
@@ -84,13 +84,22 @@ class Watch:
         spare_w = self._spare_w(import_w + self._given_w(self._diesel))
         reading_w = self._checks.readings.charge_w
         # Any other shortfall corrects itself, since the machine is still asked.
-        to_be_locked_out = charger.feedback.state == NOTHING and not charger.limits.is_battery
-        if to_be_locked_out and charger.feedback.is_uncertain(now_s) and not self._in_doubt:
-            charger.feedback.withdraw_if_unneeded(spare_w, LONG_AGO_S, now_s)
+        if charger.feedback.state == NOTHING and not charger.limits.is_battery:
+            self._reconsider(charger, spare_w, LONG_AGO_S, now_s)
         faults = charger.check_meter(spare_w, SILENT if self._in_doubt else reading_w, False, now_s)
         if charger.feedback.state == LIMITED or charger.feedback.state == NOTHING:
             self._leave_room(charger)
         return faults | meter_fault(charger, reading_w)
+
+    def _reconsider(self, machine: Machine, use_w: int, load_cut_s: int, now_s: int) -> None:
+        """A verdict that was given early stands only if the late meters bear it out."""
+        feedback = machine.feedback
+        if not feedback.is_uncertain(now_s):
+            return
+        if self._in_doubt:
+            feedback.try_again(now_s)
+        else:
+            feedback.withdraw_if_unneeded(use_w, load_cut_s, now_s)
 
     def _reading_w(self, supply: Machine) -> int:
         readings = self._checks.readings
@@ -110,13 +119,12 @@ class Watch:
         follows_load = other.power_w > 0 and other_w < other.able_w - limits.test_load_w
         return is_fed and (follows_load or not other.running)
 
-    def _load_is_seen(self, other: Machine) -> bool:
+    def _bus_is_live(self, other: Machine) -> bool:
         """On a dead bus any load seems to have gone."""
         checks = self._checks
         limits = checks.limits
         live = self._bus.fed_from_outside or self._reading_w(other) > limits.faint_w
-        live |= checks.load.state == TRUSTED and checks.checked.load_w > limits.quiet_w
-        return live and not self._in_doubt
+        return live or (checks.load.state == TRUSTED and checks.checked.load_w > limits.quiet_w)
 
     def _beyond_inverter_w(self) -> int:
         """The load that is surely more than a shared inverter passes, however bright the sun."""
