@@ -85,7 +85,7 @@ class Modes(StateMachine):
         if charge_w and (rested or self._is_in(CHARGE)):
             self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
         elif export_w and (rested or self._is_in(EXPORT)):
-            self._run(EXPORT, slot.export_discharge_bp, export_w, rested, now_s)
+            self._run(EXPORT, _sold_down_to_bp(slot), export_w, rested, now_s)
         elif limits.export_limit_w and self._keeps_room(available, slot, slow_w, rested):
             self._store_slowly(level_bp, slow_w, rested, now_s)
         elif not self._is_worth_holding(level_bp, available, slot):
@@ -182,7 +182,7 @@ class Modes(StateMachine):
     def _export_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
         band_bp = BP_A_PERCENT // 2 if self._is_in(EXPORT) else _START_BAND_BP
-        above = level_bp - band_bp > max(slot.export_discharge_bp, limits.min_level_bp)
+        above = level_bp - band_bp > max(_sold_down_to_bp(slot), limits.min_level_bp)
         if not (above and self._may_export(available)) or available.outage_overdue:
             return 0
         return _in_steps(available.export_w + net_w, limits.discharge.rated_w - limits.reserve_w)
@@ -247,6 +247,11 @@ class Modes(StateMachine):
         self.power_w = power_w
         self._slowed = False
         self.enter(mode, now_s)
+
+
+def _sold_down_to_bp(slot: Slot) -> int:
+    """What would be bought back at once is not sold. Such turns would use up the day's writes."""
+    return max(slot.export_discharge_bp, slot.grid_charge_bp)
 
 
 def _in_steps(room_w: int, most_w: int) -> int:

@@ -39,6 +39,12 @@ def test_the_curves_choose_the_mode_and_its_level(tmp_path, curves, mode, target
     assert (board.see(), board.controller.modes.target_percent) == (mode, target)
 
 
+def test_what_would_be_bought_back_at_once_is_not_sold(tmp_path):
+    board = Board(tmp_path, grid_charge_bp=7000, load_discharge_bp=7000, export_discharge_bp=1000)
+    assert (board.see(level_bp=9000), board.controller.modes.target_percent) == ("export", 70)
+    assert board.see(level_bp=7000) == "hold"
+
+
 def test_an_override_reaches_the_inverter_and_ends(tmp_path):
     board = Board(tmp_path)
     board.controller.overridden().set("store", "charge", 9000, 1000, 0)
