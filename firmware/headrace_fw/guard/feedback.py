@@ -2,8 +2,8 @@
 
 A late load meter goes on showing a load that has gone, and so makes a sound machine seem to fall
 short. So a shortfall is certain only once it has lasted `limits.settling_s`. One that cannot wait
-so long is acted on early, and is withdrawn if the load turns out to have gone, or if the meters that
-would show that fall into doubt.
+so long is acted on early, and is withdrawn if the load turns out to have gone, or if the meters
+that would show that fall into doubt.
 """
 
 from headrace_fw.compat import const

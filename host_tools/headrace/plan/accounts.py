@@ -8,7 +8,8 @@ from headrace.common.timeline import Floats, Timeline
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.needs import needs, on_a_timer_kw
+from headrace.plan.needs import needs
+from headrace.plan.timers import timers_kw, with_loads
 
 _NOTICEABLE_SHARE = 1e-3  # of a need
 
@@ -48,17 +49,6 @@ def cost(site: Site, dispatch: Dispatch) -> float:
     return float(slot_costs(site, dispatch).sum())
 
 
-def with_timers(
-    site: Site, conditions: Conditions, flexible: tuple[Floats, ...] | None = None
-) -> Conditions:
-    """With each flexible load in the load, on a timer: for its need, or the energy that it had."""
-    given_kw = [None] * len(site.flexible) if flexible is None else flexible
-    load_kw = conditions.load_kw
-    for load, power_kw in zip(site.flexible, given_kw, strict=False):
-        load_kw = load_kw + on_a_timer_kw(load, conditions.timeline, power_kw)
-    return msgspec.structs.replace(conditions, load_kw=load_kw)
-
-
 def short_days(site: Site, dispatch: Dispatch, start: PlantState) -> list[dict[int, float]]:
     """For each flexible load, the kWh that it lacks when a window ends, by the day's first slot."""
     timeline, found = dispatch.conditions.timeline, []
@@ -87,9 +77,11 @@ def baseline_cost(
 ) -> float | None:
     """The same load on the grid alone, or off grid on the diesel alone, however large it is.
 
-    The flexible loads are on timers, as in `with_timers`.
+    The flexible loads are on timers, for their needs or for the energy that they had.
     """
-    load_kw, step_h = with_timers(site, conditions, flexible).load_kw, conditions.timeline.step_h
+    no_sources = msgspec.structs.replace(conditions, available_kw=0 * conditions.available_kw)
+    load_kw = with_loads(conditions, timers_kw(site, no_sources, flexible, start_peak_kw)).load_kw
+    step_h = conditions.timeline.step_h
     if site.grid:
         demand_cost = demand_costs(site, conditions.timeline, load_kw, start_peak_kw).sum()
         return float((conditions.buy_price * load_kw).sum() * step_h + demand_cost)

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import structs
 from numpy.typing import NDArray
 
+from headrace.common.errors import HeadraceError
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe.conditions import MachineState, PlantState
 from headrace.describe.site import Site
@@ -19,6 +20,14 @@ _TOLERANCE = 1e-5  # of the plan's largest power, or of 1 kW if that is more
 
 # A rule's name, and the slots that break it.
 Breaches = Iterator[tuple[str, NDArray[np.bool_]]]
+
+
+def require_sound(site: Site, dispatch: Dispatch, start: PlantState) -> None:
+    if faults := audit(site, dispatch, start):
+        raise HeadraceError(
+            "the plan failed its audit and was not used. This is a fault in Headrace: please "
+            "report it with the site file.\n  " + "\n  ".join(faults)
+        )
 
 
 def audit(site: Site, dispatch: Dispatch, start: PlantState) -> list[str]:
@@ -77,6 +86,10 @@ def _store(store: Storage, plan: Dispatch, start: PlantState, slack_kw: float) -
     step_h, level = plan.conditions.timeline.step_h, plan.level
     charging, discharging = plan.charge_kw > 0, plan.discharge_kw > 0
     yield "it charges and discharges together", charging & discharging
+    if pause_slots := round(store.dead_time_s / plan.conditions.timeline.step_s):
+        too_soon = charging & _lately(discharging, start.discharge.running, pause_slots)
+        too_soon |= discharging & _lately(charging, start.charge.running, pause_slots)
+        yield "it reverses within its dead time", too_soon
     slack = _TOLERANCE + slack_kw * step_h / store.capacity_kwh
     before = np.append(start.level, level[:-1])
     stored_kw = plan.charge_kw * store.charge_efficiency
@@ -86,6 +99,11 @@ def _store(store: Storage, plan: Dispatch, start: PlantState, slack_kw: float) -
     yield "the level does not follow from the flows", np.abs(level - expected) > slack
     yield "it discharges below min_level", discharging & (level < store.min_level - slack)
     yield "it charges above max_level", charging & (level > store.max_level + slack)
+
+
+def _lately(running: NDArray[np.bool_], was_running: bool, slots: int) -> NDArray[np.bool_]:
+    """Whether it ran in any of so many slots before each."""
+    return np.convolve(np.append(was_running, running), np.ones(slots))[: len(running)] > 0
 
 
 def _diesel(site: Site, plan: Dispatch, start: PlantState, slack_kw: float) -> Breaches:

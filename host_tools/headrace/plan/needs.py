@@ -28,7 +28,7 @@ class Need(NamedTuple):
 def inside_window(load: Flexible, timeline: Timeline) -> NDArray[np.bool_]:
     if load.window_minutes * 60 == DAY_S:
         return np.ones(timeline.slots, np.bool_)
-    return _open_for_s(load, timeline) + timeline.step_s <= load.window_minutes * 60
+    return open_for_s(load, timeline) + timeline.step_s <= load.window_minutes * 60
 
 
 def needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> Iterator[Need]:
@@ -51,25 +51,12 @@ def needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> Iterator[
         yield Need(held, first_slot, kwh, _attainable_kwh(load, kwh, today, timeline), share)
 
 
-def on_a_timer_kw(load: Flexible, timeline: Timeline, given_kw: Floats | None = None) -> Floats:
-    """Full power from when its window opens: for each day's need, or the energy of `given_kw`."""
-    power_kw, open_for_s = np.zeros(timeline.slots), _open_for_s(load, timeline)
-    days = list(needs(load, timeline, FlexibleState()))
-    ends = [*(each.first_slot for each in days[1:]), timeline.slots]
-    for need, end in zip(days, ends, strict=True):
-        slots, owed_kw = need.slots, need.kwh * need.share / timeline.step_h
-        if given_kw is not None:  # which may have used slots that the window only touches
-            slots, owed_kw = np.arange(need.first_slot, end), given_kw[need.first_slot : end].sum()
-        fill(power_kw, slots[np.argsort(open_for_s[slots], kind="stable")], owed_kw, load.power_kw)
-    return power_kw
-
-
 def fill(power_kw: Floats, slots: Ints, total_kw: float, most_kw: float) -> None:
     """Give each of `slots` in turn the most, until their powers sum to `total_kw`."""
     power_kw[slots] = np.clip(total_kw - most_kw * np.arange(len(slots)), 0, most_kw)
 
 
-def _open_for_s(load: Flexible, timeline: Timeline) -> Ints:
+def open_for_s(load: Flexible, timeline: Timeline) -> Ints:
     return (timeline.wall_s() - 60 * load.window[0]) % DAY_S
 
 

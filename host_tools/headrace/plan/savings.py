@@ -16,9 +16,10 @@ from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.storage import Storage
-from headrace.plan.accounts import baseline_cost, cost, demand_costs, with_timers
+from headrace.plan.accounts import baseline_cost, cost, demand_costs
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.self_consumption import self_consumption
+from headrace.plan.self_consumption import again_on_self_consumption
+from headrace.plan.timers import timers_kw
 
 _NIGHT_FROM_S, _NIGHT_UNTIL_S = 22 * 3600, 6 * 3600
 _NOISE_KW = 1e-6
@@ -143,7 +144,10 @@ def savings_sentences(savings: Savings, currency: str, decimals: int = 2) -> lis
             f"for that it serves {kept_on_kwh:,.1f} kWh that would otherwise be shed."
         ]
     elif kept_on_kwh >= _LEAST_KWH:
-        sentences.append(f"With no planning, {kept_on_kwh:,.1f} kWh more would go unserved.")
+        sentences.append(
+            f"With no planning, {kept_on_kwh:,.1f} kWh more would go unserved. Its cost here "
+            "includes what the grid or the diesel alone would take to serve that."
+        )
     elif kept_on_kwh <= -_LEAST_KWH:
         sentences.append(f"With no planning, {-kept_on_kwh:,.1f} kWh more would be served.")
     if savings.beyond_grid_kwh >= _LEAST_KWH:
@@ -174,9 +178,8 @@ def _planning_sentence(savings: Savings, currency: str, decimals: int) -> str:
 
 def _unplanned(site: Site, dispatch: Dispatch) -> Dispatch:
     """On self-consumption, with the flexible loads on timers."""
-    given = with_timers(site, dispatch.conditions, dispatch.flexible)
-    unplanned = self_consumption(site, given, _end_levels(site.storage, dispatch)[0])
-    return msgspec.structs.replace(unplanned, start_peak_kw=dispatch.start_peak_kw)
+    timers = timers_kw(site, dispatch.conditions, dispatch.flexible, dispatch.start_peak_kw)
+    return again_on_self_consumption(site, dispatch, timers, _end_levels(site.storage, dispatch)[0])
 
 
 def _demand_cost(site: Site, dispatch: Dispatch) -> float:

@@ -9,11 +9,13 @@ from math import ceil
 import msgspec
 import numpy as np
 
+from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.storage import Storage
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.timers import with_loads, with_loads_apart
 
 _DIESEL_BAND = 0.1  # as on the board, a running set stops this far above the store's floor
 _NOISE_KW = 1e-9
@@ -67,6 +69,15 @@ def self_consumption(site: Site, given: Conditions, start_level: float) -> Dispa
     )
 
 
+def again_on_self_consumption(
+    site: Site, dispatch: Dispatch, flexible_kw: tuple[Floats, ...], start_level: float
+) -> Dispatch:
+    """The same period, with the flexible loads at these powers."""
+    again = self_consumption(site, with_loads(dispatch.conditions, flexible_kw), start_level)
+    again = msgspec.structs.replace(again, start_peak_kw=dispatch.start_peak_kw)
+    return with_loads_apart(again, flexible_kw)
+
+
 class _Plant:
     """The store and the diesel set, which carry their state from slot to slot."""
 
@@ -85,7 +96,7 @@ class _Plant:
 
     def run(self, load_kw: float, available_kw: float, import_limit_kw: float) -> _Slot:
         store = self._store
-        self._level *= (1 - store.loss_per_hour) ** self._step_h
+        self._level *= store.kept_share(self._step_h)
         clipped_kw = max(available_kw - self._ac_limit_kw, 0.0)
         self._most_discharge_kw = max(min(store.discharge_kw, self._ac_limit_kw - available_kw), 0)
         net_kw = load_kw - (available_kw - clipped_kw)
@@ -102,9 +113,8 @@ class _Plant:
             slot = _Slot(discharge_kw=max(everyday_kw, needed_kw, 0.0))
         slot.discharge_kw = min(slot.discharge_kw, self._most_discharge_kw)
         slot.charge_kw = min(slot.charge_kw, available_kw + self._ac_limit_kw)
-        stored_kw = slot.charge_kw * store.charge_efficiency
-        stored_kw -= slot.discharge_kw / store.discharge_efficiency
-        self._level = slot.level = self._level + stored_kw * self._step_h / store.capacity_kwh
+        self._level += store.level_gain(slot.charge_kw, slot.discharge_kw, self._step_h)
+        slot.level = self._level
         self._slots_run = self._slots_run + 1 if slot.diesel_share else 0
         return slot
 
@@ -143,11 +153,8 @@ class _Plant:
         store = self._store
         if spare_kw < store.charge_min_kw:
             return 0.0
-        room_kwh = max(top - self._level, 0.0) * store.capacity_kwh
-        return min(spare_kw, store.charge_kw, room_kwh / store.charge_efficiency / self._step_h)
+        return min(spare_kw, store.most_charge_kw(self._level, top, self._step_h))
 
     def _held_kw(self, floor: float) -> float:
         """The mean power that would bring the store down to `floor` in one slot."""
-        store = self._store
-        held_kwh = max(self._level - floor, 0.0) * store.capacity_kwh
-        return held_kwh * store.discharge_efficiency / self._step_h
+        return max(self._level - floor, 0.0) / -self._store.level_gain(0, 1, self._step_h)

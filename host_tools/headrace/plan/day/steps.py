@@ -8,18 +8,23 @@ from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe import by_slot
 from headrace.describe.by_slot.feed_updates import update_feeds
 from headrace.describe.conditions import PlantState
+from headrace.describe.inverters import Profile
 from headrace.describe.site import Site
 from headrace.describe.site.proven import as_proven
 from headrace.forecast import Forecast, predict
 from headrace.history.origin import history_notes, with_or_without_history
+from headrace.plan.audit import require_sound
+from headrace.plan.by_modes import delivered_by_modes
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import TIME_LIMIT_S, solve
+from headrace.plan.savings import money_text, settled_cost
 from headrace.plan.schedule import compile_schedule
-from headrace.plan.self_consumption import self_consumption
+from headrace.plan.self_consumption import again_on_self_consumption
 from headrace_fw.inverter.modes import HOLD
 from headrace_fw.schedule import Schedule
 
 _LOOK_AHEAD_S = DAY_S
+_LOSS_WORTH_TELLING = 0.05
 _GAP_WORTH_TELLING = 0.005  # a forecast is far less sure than this
 
 
@@ -96,8 +101,9 @@ def _planned(
         site, given, start, final_level=end_level, time_limit_s=time_limit_s, slots=timeline.slots
     )
     dispatch, warnings = plan.dispatch, [*warnings, *plan.warnings]
-    if site.profile and HOLD in site.profile.failed:
-        dispatch = _with_battery_unplanned(site, dispatch, start)
+    notes = []
+    if site.profile:
+        dispatch, notes = _through_modes(site, site.profile, dispatch, start)
     if plan.timed_out and plan.gap >= _GAP_WORTH_TELLING:
         warnings.append(
             f"The solver did all the search that its time limit of {time_limit_s:g} s allows. This "
@@ -105,16 +111,21 @@ def _planned(
             f"the gap to the best possible cost is at most {plan.gap:.2%}."
         )
     schedule = compile_schedule(site, dispatch, now_unix_s)
-    return Outcome(site, start, dispatch, forecast, tuple(warnings), plan.gap, schedule)
+    outcome = Outcome(site, start, dispatch, forecast, tuple(warnings), plan.gap, schedule)
+    return outcome.remarking(notes, ())
 
 
-def _with_battery_unplanned(site: Site, planned: Dispatch, start: PlantState) -> Dispatch:
-    """The flexible loads keep their hours, and the battery follows the load."""
-    given = planned.conditions
-    whole = msgspec.structs.replace(given, load_kw=given.load_kw + planned.flexible_kw)
-    return msgspec.structs.replace(
-        self_consumption(site, whole, start.level),
-        conditions=given,
-        flexible=planned.flexible,
-        start_peak_kw=planned.start_peak_kw,
+def _through_modes(
+    site: Site, profile: Profile, plan: Dispatch, start: PlantState
+) -> tuple[Dispatch, list[str]]:
+    """What the inverter will make of the plan, and a note if that costs more."""
+    if HOLD in profile.failed:  # the flexible loads still keep their hours
+        return again_on_self_consumption(site, plan, plan.flexible, start.level), []
+    delivered = delivered_by_modes(site, profile, plan)
+    require_sound(site, delivered, start)
+    loss = settled_cost(site, delivered) - settled_cost(site, plan)
+    note = (
+        "The inverter's modes cannot do all that a battery under direct control could. That "
+        f"costs {money_text(loss, site.currency)} here, which this plan includes."
     )
+    return delivered, [note] * (loss >= _LOSS_WORTH_TELLING)

@@ -20,7 +20,8 @@ class GridPart:
         sellable_kw = given.available_kw + (
             store.discharge_kw if store and site.store_sells else 0.0
         )
-        diesel_kw = site.diesel.rated_kw if site.diesel else 0.0
+        # An inverter with a profile takes no generator beside the grid.
+        diesel_kw = site.diesel.rated_kw if site.diesel and not site.profile else 0.0
         import_kw = np.minimum(given.import_limit_kw, model.most_load_kw + charge_kw)
         surplus_kw = sellable_kw - np.maximum(given.load_kw - diesel_kw, 0.0)
         export_kw = np.clip(surplus_kw, 0.0, given.export_limit_kw)

@@ -11,7 +11,7 @@ from headrace.common.errors import HeadraceError
 from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
-from headrace.plan.audit import audit
+from headrace.plan.audit import require_sound
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.concessions import concessions
 from headrace.plan.optimiser.plant import PlantModel
@@ -137,11 +137,7 @@ def solve(
 
     assert found.model
     dispatch = found.model.dispatch().part(0, period.slots)
-    if faults := audit(site, dispatch, start):
-        raise HeadraceError(
-            "the plan failed its audit and was not used. This is a fault in Headrace: please "
-            "report it with the site file.\n  " + "\n  ".join(faults)
-        )
+    require_sound(site, dispatch, start)
     warnings = concessions(site, dispatch, start, final_level if period.is_all_firm else None)
     return Plan(dispatch, tuple(warnings), found.gap, found.stopped_early and found.gap > gap)
 

@@ -29,7 +29,7 @@ class StorePart:
         self._start_kwh = start.level * store.capacity_kwh
         self._min_kwh = store.min_level * store.capacity_kwh
         self._max_kwh = store.max_level * store.capacity_kwh
-        self._kept = (1 - store.loss_per_hour) ** step_h
+        self._kept = store.kept_share(step_h)
         self.charge = program.columns(model.each_slot(store.charge_kw))
         self.discharge = program.columns(model.each_slot(store.discharge_kw))
         self.energy = self._add_energy()

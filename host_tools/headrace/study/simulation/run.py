@@ -1,6 +1,6 @@
 """One simulated run, from the true conditions to the trace."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import msgspec
 import numpy as np
@@ -12,6 +12,7 @@ from headrace.describe.site import Site
 from headrace.describe.site.proven import as_proven
 from headrace.plan.dispatch import Dispatch, start_peak_kw
 from headrace.plan.schedule import CURVES
+from headrace.plan.timers import timers_kw, with_loads_apart
 from headrace.study.simulation.disturbances import Disturbances, during
 from headrace.study.simulation.foresight import Foresight, without_delays
 from headrace.study.simulation.hosts import CONTROLLERS, Host
@@ -60,6 +61,11 @@ def simulate(
     site, proof_notes = as_proven(site)
     truth = Truth(site, timeline, disturbances, tick_s)
     conditions, slots_w = truth.conditions, truth.slots_w()
+    first_peak_kw = peak_kw = start_peak_kw(site, PlantState(0))
+    timers: tuple[Floats, ...] = ()
+    if controller == "greedy":  # no planning, so the flexible loads are not the board's
+        timers = timers_kw(site, conditions, start_peak_kw=peak_kw)
+        site, slots_w = msgspec.structs.replace(site, flexible=()), _with_timers(slots_w, timers)
     host: Host | Foresight
     if controller == "perfect":
         host = Foresight(site, truth)
@@ -76,7 +82,6 @@ def simulate(
     )
 
     start_level = rig.plant.level
-    peak_kw = first_peak_kw = start_peak_kw(site, PlantState(start_level))
     rig.resume(PlantState(start_level, peak_kw=peak_kw), timeline.start_unix_s)
     months = timeline.months()
     rows, days = [], timeline.wall_s() // DAY_S
@@ -102,21 +107,22 @@ def simulate(
         load_kw=columns["load_wh"] / 1000 / timeline.step_h,
         available_kw=columns["available_kw"],
     )
+    dispatch = Dispatch(
+        conditions=metered,
+        level=columns["level"],
+        fuel_litres=columns["fuel_litres"],
+        diesel_starts=columns["diesel_starts"],
+        start_level=start_level,
+        flexible=tuple(
+            columns[f"flexible_{number}_wh"] / 1000 / timeline.step_h
+            for number in range(len(site.flexible))
+        ),
+        start_peak_kw=first_peak_kw,
+        **powers_kw,
+    )
     return Run(
         controller=controller,
-        dispatch=Dispatch(
-            conditions=metered,
-            level=columns["level"],
-            fuel_litres=columns["fuel_litres"],
-            diesel_starts=columns["diesel_starts"],
-            start_level=start_level,
-            flexible=tuple(
-                columns[f"flexible_{number}_wh"] / 1000 / timeline.step_h
-                for number in range(len(site.flexible))
-            ),
-            start_peak_kw=first_peak_kw,
-            **powers_kw,
-        ),
+        dispatch=with_loads_apart(dispatch, timers) if timers else dispatch,
         forecast_load_kw=columns["forecast_load_kw"],
         forecast_available_kw=columns["forecast_available_kw"],
         curves={name: columns[name] for name in CURVES},
@@ -129,3 +135,11 @@ def simulate(
         inverter_writes=rig.by_modes.most_writes() if rig.by_modes else None,
         foreseen=host.foreseen if isinstance(host, Foresight) else None,
     )
+
+
+def _with_timers(
+    slots_w: Iterator[tuple[list[float], list[float]]], timers: tuple[Floats, ...]
+) -> Iterator[tuple[list[float], list[float]]]:
+    for slot, (loads_w, availables_w) in enumerate(slots_w):
+        timers_w = round(1000 * sum(each[slot] for each in timers))
+        yield [each + timers_w for each in loads_w], availables_w

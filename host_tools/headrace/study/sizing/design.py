@@ -4,9 +4,10 @@ import msgspec
 import numpy as np
 
 from headrace.describe.conditions import PlantState
-from headrace.plan.accounts import cost, flexible_short_kwh, with_timers
+from headrace.plan.accounts import cost, flexible_short_kwh
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import served_baseline_cost, unserved_kwh
+from headrace.plan.timers import with_timers
 from headrace.study.sizing.money import annuity_factor, renewal_per_year
 from headrace.study.sizing.study import Study, Units
 

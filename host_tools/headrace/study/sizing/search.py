@@ -16,7 +16,7 @@ import numpy as np
 
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Ints
-from headrace.plan.accounts import with_timers
+from headrace.plan.timers import with_timers
 from headrace.study.sizing.design import Design, design_of, totals_of
 from headrace.study.sizing.money import annuity_factor, ownership_cost
 from headrace.study.sizing.study import Study, Units

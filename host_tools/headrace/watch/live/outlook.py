@@ -15,7 +15,7 @@ from headrace.send.deliver import PLAN_FILE, SCHEDULE_FILE
 from headrace.send.link.status import Status
 from headrace.watch.live.digest import Digest, Saved
 from headrace.watch.live.intent import intents_of
-from headrace.watch.report.bills import level_gain, savings_in
+from headrace.watch.report.bills import savings_in
 from headrace.watch.report.charts import chart_data
 from headrace.watch.report.record import Record, of_history
 from headrace_fw.schedule import Schedule, ScheduleError
@@ -57,8 +57,8 @@ def running_plan(site: Site, status: Status) -> RunningPlan | None:
     timeline = Timeline(start_unix_s, site.step_s, len(rows), site.zone)
     start_level = columns["level"][0]
     if site.storage:
-        start_level -= level_gain(
-            site.storage, columns["charge_kw"][0], columns["discharge_kw"][0], timeline.step_h
+        start_level -= site.storage.level_gain(
+            columns["charge_kw"][0], columns["discharge_kw"][0], timeline.step_h
         )
     return RunningPlan(timeline, columns, start_level, schedule_id, path.stat().st_mtime)
 

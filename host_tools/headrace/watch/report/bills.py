@@ -79,11 +79,6 @@ def bills_of(record: Record) -> Bills | None:
     return Bills(savings, _bars(costs, own, site.currency), sentences, notes)
 
 
-def level_gain(store: Storage, charge_kw: float, discharge_kw: float, hours: float) -> float:
-    gain_kw = charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency
-    return gain_kw * hours / store.capacity_kwh
-
-
 def _stretches(record: Record) -> list[Dispatch]:
     return [
         _with_start_level(record.site.storage, record.dispatch.part(first, last - first))
@@ -96,7 +91,7 @@ def _with_start_level(store: Storage | None, stretch: Dispatch) -> Dispatch:
     if not (store and np.isnan(stretch.start_level)):
         return stretch
     step_h = stretch.conditions.timeline.step_h
-    gain = level_gain(store, stretch.charge_kw[0], stretch.discharge_kw[0], step_h)
+    gain = store.level_gain(stretch.charge_kw[0], stretch.discharge_kw[0], step_h)
     return msgspec.structs.replace(stretch, start_level=float(stretch.level[0] - gain))
 
 

@@ -176,12 +176,16 @@ def of_history(
 
 
 def _earlier_peak_kw(site: Site, history: History, timeline: Timeline) -> float:
-    """The highest import that the log has in the first month, before the first slot."""
+    """The first month's highest import before the first slot.
+
+    The site file's figure stands for the part of that month that came before the log.
+    """
     if not (site.grid and site.demand_price_per_kw):
         return 0.0
     month_s = midnight_unix_s(timeline.local_time(0).date().replace(day=1), site.zone)
     edges_s = np.arange(month_s, timeline.start_unix_s + 1, site.grid.demand_interval_s)
-    return float(np.nan_to_num(history.means("import_kw", edges_s)).max(initial=0.0))
+    unlogged_kw = site.grid.peak_so_far_kw if history.start_unix_s[0] > month_s else 0.0
+    return float(np.nan_to_num(history.means("import_kw", edges_s)).max(initial=unlogged_kw))
 
 
 def _feed_gaps(site: Site, timeline: Timeline, *, weather_too: bool) -> list[str]:

@@ -65,6 +65,16 @@ def test_a_plan_for_a_freer_store_fails(good, limits, fault):
     assert any(fault in each for each in faults), faults
 
 
+@pytest.mark.parametrize(("dead_time_s", "found"), [(1700, False), (3600, True)])
+def test_a_reversal_within_the_dead_time_is_found(good, dead_time_s, found):
+    site, plan = good
+    slow = replace(site, storage=replace(site.storage, dead_time_s=dead_time_s))
+    first = plan.part(int((plan.charge_kw > 0).argmax()), 1)
+    generating = PlantState(first.start_level, discharge=MachineState(running=True))
+    assert audit(slow, first, PlantState(first.start_level)) == []
+    assert ("dead time" in " ".join(audit(slow, first, generating))) == found
+
+
 @pytest.mark.parametrize("side", ["import", "export"])
 def test_a_plan_for_a_stronger_grid_fails(good, side):
     site, plan = good

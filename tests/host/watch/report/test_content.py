@@ -249,3 +249,14 @@ def test_an_impossible_row_sets_no_scale_and_no_total(tmp_path, path, column):
         assert np.nanmax(np.abs(np.array([*traces_of(path, title).values()], float))) == most
     assert "row 42 holds an impossible value, and is left out" in text_of(path)
     assert "Load 95.0 kWh" in text_of(path)
+
+
+@pytest.mark.parametrize(("first_day", "expected"), [(1, 62), (2, 12)])
+def test_the_site_files_peak_stands_for_the_days_before_the_log(
+    tmp_path, path, first_day, expected
+):
+    grid = "[grid]\nbuy_price = 0.5\ndemand_price_per_kw = 50\npeak_so_far_kw = 4"
+    site = plain_site(tmp_path, grid)
+    start_unix_s = days_of(site, first=date(2026, 6, first_day)).start_unix_s
+    write_history_report(path, site, steady_history(start_unix_s, 96))
+    assert bill(text_of(path), "This plant") == expected
