@@ -101,7 +101,7 @@ def _planned(
         site, given, start, final_level=end_level, time_limit_s=time_limit_s, slots=timeline.slots
     )
     dispatch, warnings = plan.dispatch, [*warnings, *plan.warnings]
-    notes = []
+    notes: list[str] = []
     if site.profile:
         dispatch, notes = _through_modes(site, site.profile, dispatch, start)
     if plan.timed_out and plan.gap >= _GAP_WORTH_TELLING:
