@@ -77,6 +77,16 @@ def test_a_victrons_window_that_ends_at_the_target_is_written_once(desk_of):
     assert (desk.inverter.writes, desk.doing()) == (writes, "charge")
 
 
+@pytest.mark.parametrize("hours", [1, -1, 7])
+@pytest.mark.parametrize("name", ["deye-1p", "goodwe-et", "growatt-sph"])
+def test_a_timer_follows_a_jump_of_the_inverters_clock(desk_of, name, hours):
+    desk = desk_of(name)
+    desk.ask("charge")
+    desk.inverter.clock_s += 3600 * hours
+    desk.run(120)
+    assert desk.doing() == "charge"
+
+
 @pytest.mark.parametrize("load_unit_w", [1, 10])
 def test_a_large_deye_is_read_in_its_own_units(desk_of, load_unit_w):
     assert_gets_no_write(desk_of("deye-1p", model="deye-1p-large"), "wrong_model")

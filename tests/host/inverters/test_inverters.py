@@ -191,7 +191,7 @@ def test_commission_only_reads_and_says_what_a_dead_board_leaves(tmp_path, name,
     assert "Nothing in these readings looks wrong" in printed
     assert "If the board dies, the " in printed
     assert ("may not notice another in parallel" in printed) == (name not in [*DEYES, "victron-gx"])
-    for limit in ("WPA3 alone", "1.24.0", "until the watchdog resets"):
+    for limit in ("WPA3 alone", "1.24.0", "until the watchdog resets", "with the radio off"):
         assert (limit in printed) == (name in BY_TCP)
     assert ("a setting of 1 to 30 minutes" in printed) == (name == "solis")
     assert ("grid charge current in A (register" in printed) == (name in DEYES)

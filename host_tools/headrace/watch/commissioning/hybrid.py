@@ -37,7 +37,8 @@ _ONE_INVERTER = (
 _WIFI_LIMITS = (
     "A Pico W joins only networks that offer WPA2, so not one that is WPA3 alone. Use MicroPython "
     "1.25 or later, since 1.24.0 waits only 5 s for a connection. If its network runs out of "
-    "memory, a send can stall until the watchdog resets the board."
+    "memory, a send can stall until the watchdog resets the board. Its stack and its free memory "
+    "have been measured only with the radio off."
 )
 
 
