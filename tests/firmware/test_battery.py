@@ -36,6 +36,29 @@ def test_with_no_level_the_counted_energy_starts_the_diesel_in_time():
     assert loop.plant.level == pytest.approx(0.1, abs=0.01)
 
 
+def test_a_stuck_level_and_a_count_that_are_both_down_to_the_floor_stop_the_inverter():
+    loop = island()
+    loop.lies = {"level_bp": 800, "float_low": 0}
+    loop.plant.stored_wh = 0.08 * loop.plant.capacity_wh
+    loop.world(load_w=0, available_w=2000).run(2 * 3600)
+    assert loop.plant.level > 0.25
+    commands = loop.world(load_w=2000, available_w=0).run(3 * 3600)
+    assert (commands[10].discharge_w, commands[-1].discharge_w) == (2000, 0)
+    assert loop.plant.level == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_zero_that_the_count_bears_out_is_an_empty_battery_and_no_lost_sensor():
+    loop = island()
+    loop.lies = {"level_bp": 5000, "float_low": 0}
+    loop.world(load_w=2000, available_w=0).run(3 * 3600)
+    assert loop.plant.level == pytest.approx(0, abs=1e-4)
+    loop.lies = {"float_low": 0}
+    loop.run(120)
+    assert not any(
+        each.discharge_w or each.alarms & alarms.BATTERY_LEVEL for each in loop.run(3600)
+    )
+
+
 def test_a_level_above_a_hundred_per_cent_is_full():
     loop = island()
     loop.lies = {"level_bp": 10_600}

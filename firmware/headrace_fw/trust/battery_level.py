@@ -1,7 +1,7 @@
 """A battery's level is only its own estimate, and its BMS protects it whatever that says.
 
 So no doubt about the level stops the supply. While the shown level is of no use, the board counts
-the energy in and out instead.
+the energy in and out instead. Where both are down to the floor, there is no doubt left.
 """
 
 from headrace_fw import alarms
@@ -40,16 +40,19 @@ class BatteryLevel(Level):
         worked_bp = self.filled_bp - self.drained_bp
         shown_bp = readings.level_bp
         usable = -_OVERSHOOT_BP <= shown_bp <= FULL_BP + _OVERSHOOT_BP
+        shows_empty = False
         if usable:
             shown_bp = min(max(shown_bp, 0), FULL_BP)
             self._follow(shown_bp, worked_bp, now_s)
             usable = abs(self._unseen_bp) < _STUCK_BP and not self._dropped_out
+            shows_empty = 0 < shown_bp <= self.limits.min_level_bp
 
         if self.accepts(usable, shown_bp == 0 and self.state == UNREAD, now_s):
             self.level_bp = shown_bp
         else:
             self.level_bp = min(max(self.level_bp + worked_bp, 0), FULL_BP)
-        self.floor_holds = self.state == TRUSTED and now_s - self._fell_s >= _JUMP_SETTLES_S
+        believed = self.state == TRUSTED or shows_empty
+        self.floor_holds = believed and now_s - self._fell_s >= _JUMP_SETTLES_S
         return alarms.BATTERY_LEVEL if self.faulty else 0
 
     def _follow(self, shown_bp: int, worked_bp: int, now_s: int) -> None:
@@ -60,7 +63,8 @@ class BatteryLevel(Level):
                 if abs(self._unseen_bp) >= _STUCK_BP and self.state == TRUSTED:
                     self.level_bp += self._unseen_bp - worked_bp  # the work that it missed
             return
-        fell_suddenly = self._shown_bp - shown_bp > self._jump_bp
+        # A level that was stuck, and comes down to the count, has only caught up.
+        fell_suddenly = min(self._shown_bp, self.level_bp) - shown_bp > self._jump_bp
         if fell_suddenly:
             self._fell_s = now_s
         self._dropped_out = fell_suddenly and shown_bp == 0
