@@ -44,6 +44,24 @@ def test_a_meter_that_has_proved_prompt_is_followed_from_step_to_step():
     assert sum(map(bool, last_half_w)) <= 30 * 3, "seconds with any import, for 30 steps"
 
 
+@pytest.mark.parametrize("metered", [False, True])
+@pytest.mark.parametrize("late_s", [0, 30])
+def test_a_derived_load_follows_the_ramp_of_a_flexible_load_at_once(late_s, metered):
+    derived, readings, written = Derived(["load_w"], 1000, 1), Readings(1), Command(1)
+    readings.source_w = 0
+    true_w = []
+    for second in range(200):
+        written.flexible_0_w = min(max(100 * (160 - second), 0), 6000) * (second > 50)
+        drawn_w = written.flexible_0_w // 2 if metered else written.flexible_0_w
+        if metered:
+            readings.flexible_0_w = drawn_w
+        true_w.append(1000 + drawn_w - written.discharge_w)
+        readings.grid_w = true_w[max(second - late_s, 0)]
+        derived.complete(readings, written)
+        assert readings.load_w == 1000 + drawn_w
+        written.discharge_w = readings.load_w * (second > 110)
+
+
 def test_what_a_battery_with_no_meter_takes_is_found_from_the_grid_meter():
     derived, readings, written = Derived(["charge_w"], 1000), Readings(), Command()
     readings.load_w, readings.source_w, written.charge_w = 1500, 4000, 2500

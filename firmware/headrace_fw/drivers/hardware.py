@@ -99,7 +99,7 @@ class Hardware:
         ]
         self._derived: Derived | None = None
         if wiring.get("derived"):
-            self._derived = Derived(wiring["derived"], limits.tick_ms)
+            self._derived = Derived(wiring["derived"], limits.tick_ms, limits.flexible_loads)
         elif (
             limits.is_battery
             and "grid_w" in wiring["inputs"]
