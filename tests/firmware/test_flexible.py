@@ -151,6 +151,16 @@ def test_a_rise_of_the_fixed_load_just_after_a_stop_is_seen_within_seconds(earli
     assert farm.controller.flexible.fixed_w == 2500
 
 
+def test_no_load_starts_while_the_load_meter_is_doubted_and_so_hides_a_fall():
+    farm = Farm(tick_s=1)
+    farm.clock_s = 12 * 3600
+    farm.world(9000, 0).run(400)
+    farm.controller.flexible.override("pump", "run", farm.clock_s + 3600)
+    assert not farm.world(0, 0).run(2)[-1].flexible_0_w
+    assert farm.run(5)[-1].flexible_0_w == 2000
+    assert farm.controller.flexible.fixed_w == 0
+
+
 @pytest.mark.parametrize("metered", [True, False])
 def test_a_heater_whose_thermostat_opens_is_done_with_no_alarm(metered):
     farm = Farm(PUMP | {"power_kw": 3})

@@ -18,7 +18,7 @@ from headrace_fw.local_time import DAY_S, LocalTime
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import SILENT
 from headrace_fw.states import LONG_AGO_S
-from headrace_fw.trust.reading import TRUSTED
+from headrace_fw.trust.reading import DOUBTED, TRUSTED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ class FlexibleLoads:
         power_w = self._supplied_w(load, request_w) if request_w else 0
         otherwise = load.bar or (GIVING_WAY if request_w else WAITING)
         if power_w and not before_w:
-            if self._limits.tick_is_real and now_s - self._started_s < _STAGGER_S:
+            if self._start_must_wait(now_s):
                 power_w, otherwise = 0, WAITING
             else:
                 self._started_s = now_s
@@ -229,6 +229,12 @@ class FlexibleLoads:
         if before_w and load.tally.idle_s > self._limits.meter_delay_s:
             return load.tally.drawn_w
         return max(load.tally.drawn_w + power_w - before_w, 0)
+
+    def _start_must_wait(self, now_s: int) -> bool:
+        """A start would hide the change of load that a doubted reading may be showing."""
+        if self._guard.checks.load.state == DOUBTED:
+            return True
+        return self._limits.tick_is_real and now_s - self._started_s < _STAGGER_S
 
     def _request_w(self, load: Load, now_s: int) -> int:
         active_schedule = self._active_schedule
