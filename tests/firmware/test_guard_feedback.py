@@ -62,6 +62,16 @@ def test_a_dead_inverter_is_not_forgiven_while_a_late_meter_still_shows_the_dark
     assert unserved_s(loop) <= 600
 
 
+def test_a_set_that_left_the_bus_dark_is_not_forgiven_when_the_battery_lights_it():
+    tables = {"storage": BATTERY | {"dead_time_s": 30}, "diesel": DIESEL | {"min_kw": 0}}
+    loop = island("late_meters", "dead_bus_meter", **tables)
+    loop.plant.diesel_rated_w = 0
+    loop.world(load_w=500, available_w=3000).run(120)
+    loop.world(load_w=7000, available_w=0).until(lambda command: command.diesel_w)
+    loop.run(62)
+    assert loop.controller.alarms & alarms.DIESEL_DEAD
+
+
 def test_a_battery_that_is_started_for_a_load_which_has_gone_is_not_taken_for_dead():
     loop = island(storage=BATTERY).world(load_w=0, available_w=1)
     loop.lies = {"load_w": 2500, "source_w": 100}

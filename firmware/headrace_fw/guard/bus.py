@@ -35,7 +35,7 @@ class Bus(StateMachine):
         self.test_w = 0  # for the dump load, so that a live bus shows on the meters
         self.fed_from_outside = False  # by the grid or by the sources
         self.seen_dead = False  # a trusted load meter shows nothing of a machine that is on
-        self.load_cut_s = LONG_AGO_S  # when the board last shed load, or a flexible load gave way
+        self.load_cut_s = LONG_AGO_S  # when load was last shed, gave way, or lost its supply
         self.found_idle = False  # the bus has just proved to be live, with no load on it
 
     def observe(self, on_grid: bool, last_command: Command, wanted: bool, now_s: int) -> None:
@@ -98,6 +98,8 @@ class Bus(StateMachine):
             return
         self.enter(RESTARTING if supplied else DARK, now_s)
         self.seen_dead = supplied and self._checks.load.state == TRUSTED
+        if self.seen_dead and self.test_w:
+            self.load_cut_s = now_s
 
     def _can_tell(self) -> bool:
         """Whether a dead machine can be told from an idle bus, or another machine be tried."""

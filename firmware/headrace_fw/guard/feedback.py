@@ -68,10 +68,10 @@ class FeedbackSupervision(StateMachine):
         return fell_short and now_s - since_s <= self._limits.settling_s
 
     def withdraw_if_unneeded(self, use_w: int, load_cut_s: int, now_s: int) -> None:
-        """`use_w` is what the bus has a use for. `load_cut_s`: when the board last took load off.
+        """`use_w` is what the bus has a use for. `load_cut_s`: when load was last cut off.
 
-        A load that the board took off proves nothing. A limit then stands, and a machine that
-        gave nothing is tried again.
+        A load that was shed or lost its supply proves nothing. A limit then stands, and a machine
+        that gave nothing is tried again.
         """
         if self.state == LIMITED:
             if use_w <= self.able_w + self._limits.faint_w and load_cut_s < self._limited_since_s:
