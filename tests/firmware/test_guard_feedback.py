@@ -72,6 +72,19 @@ def test_a_set_that_left_the_bus_dark_is_not_forgiven_when_the_battery_lights_it
     assert loop.controller.alarms & alarms.DIESEL_DEAD
 
 
+@pytest.mark.parametrize("supply", ["diesel", "discharge"])
+def test_ten_good_minutes_wipe_out_failures_though_an_earlier_limit_is_remembered(supply):
+    tables = {"diesel": DIESEL | {"min_kw": 0}} if supply == "diesel" else {"storage": BATTERY}
+    loop = island(load_w=2000, **tables)
+    guard = loop.controller.guard
+    machine = guard.diesel if supply == "diesel" else guard.discharger
+    machine.lock_out.failures = 2
+    setattr(loop.plant, f"{supply}_rated_w", 1000)
+    loop.run(120)
+    loop.world(load_w=500, available_w=0).run(620)
+    assert (machine.feedback.state, machine.lock_out.failures) == ("limited", 0)
+
+
 def test_a_battery_that_is_started_for_a_load_which_has_gone_is_not_taken_for_dead():
     loop = island(storage=BATTERY).world(load_w=0, available_w=1)
     loop.lies = {"load_w": 2500, "source_w": 100}

@@ -2,7 +2,7 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.guard import trips
-from headrace_fw.guard.feedback import AS_ASKED, PROVING
+from headrace_fw.guard.feedback import PROVING
 from headrace_fw.guard.machine import RUNNING, Machine
 from headrace_fw.guard.overload import Overload
 from headrace_fw.limits import Limits
@@ -82,7 +82,7 @@ class DieselSet(Machine):
         if needed:
             self.enter(RUNNING, now_s)
         elif not stand_by and self.times.passed(self.since_s, self.limits.cool_down_s, now_s):
-            if self.feedback.has_given and self.feedback.state == AS_ASKED:
+            if self.feedback.has_given and self.feedback.keeps_up():
                 self.lock_out.reset_fault()
             self.stop(now_s)
 

@@ -2,7 +2,7 @@
 
 from headrace_fw import alarms, reasons
 from headrace_fw.compat import const
-from headrace_fw.guard.feedback import AS_ASKED, NOTHING, FeedbackSupervision
+from headrace_fw.guard.feedback import NOTHING, FeedbackSupervision
 from headrace_fw.guard.lock_out import LockOut
 from headrace_fw.guard.power_range import within_range_w
 from headrace_fw.guard.run_and_rest_times import RunAndRestTimes
@@ -178,7 +178,7 @@ class Machine(StateMachine):
             lock_out.reset_fault()
 
     def is_proven(self, now_s: int) -> bool:
-        working = self.running and self.feedback.has_given and self.feedback.state == AS_ASKED
+        working = self.running and self.feedback.has_given and self.feedback.keeps_up()
         return working and now_s - self.times.changed_s >= _PROVEN_S
 
 
