@@ -85,6 +85,17 @@ def test_ten_good_minutes_wipe_out_failures_though_an_earlier_limit_is_remembere
     assert (machine.feedback.state, machine.lock_out.failures) == ("limited", 0)
 
 
+def test_a_short_good_run_wipes_out_a_sets_failures_though_an_earlier_limit_is_remembered():
+    loop = island(load_w=2000, diesel=SET | {"min_kw": 0})
+    diesel = loop.controller.guard.diesel
+    diesel.lock_out.failures = 2
+    loop.plant.diesel_rated_w = 1000
+    loop.run(120)
+    loop.world(load_w=500, available_w=0).run(60)
+    loop.world(load_w=500, available_w=3000).until(lambda command: not command.diesel_w)
+    assert (diesel.feedback.state, diesel.lock_out.failures) == ("limited", 0)
+
+
 def test_a_battery_that_is_started_for_a_load_which_has_gone_is_not_taken_for_dead():
     loop = island(storage=BATTERY).world(load_w=0, available_w=1)
     loop.lies = {"load_w": 2500, "source_w": 100}
