@@ -60,6 +60,7 @@ class Limits:
         get = tables.get("inverter", {}).get
         self.by_modes = bool(get("by_modes", 0))
         self.store_sells = not get("cannot_sell", 0)
+        self.charge_takes_surplus = bool(get("charge_takes_surplus", 0))  # so it cannot be slowed
 
         # The connection's largest limits. A schedule may lower them for a slot.
         get = tables.get("grid", {}).get

@@ -7,7 +7,7 @@ import pytest
 from headrace.common.timeline import Timeline
 from headrace.describe.ratings import limits_of
 from headrace.plan.schedule import compile_curves, rule_curves
-from headrace_fw import costs
+from headrace_fw import costs, parts
 from headrace_fw.learning import forecast_bias, learner, replan
 from support.learning_script import learnt_levels
 from support.micropython import run_unix, run_wasm
@@ -86,6 +86,7 @@ def test_single_precision_moves_no_curve_by_more_than_a_cell(plant, monkeypatch)
     double = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
     monkeypatch.setattr(replan, "np", SinglePrecision())
     monkeypatch.setattr(costs, "np", SinglePrecision())
+    monkeypatch.setattr(parts, "np", SinglePrecision())
     scenario_w = forecast_bias.ForecastBias.scenario_w
     monkeypatch.setattr(
         forecast_bias.ForecastBias, "scenario_w", lambda *a: np.float32(scenario_w(*a))

@@ -16,7 +16,7 @@ from support.paths import ROOT
 MICROPYTHON = {"array", "binascii", "gc", "io", "json", "machine", "micropython", "os", "struct"}
 MICROPYTHON |= {"sys", "time", "vfs", "ulab", "rp2", "errno", "network", "select", "socket"}
 MAY_TOUCH_THE_CHIP = ("headrace_fw.drivers", "headrace_fw.runtime", "headrace_fw.clock")
-KNOW_PRICES = [f"headrace_fw.{name}" for name in ("costs", "decide", "learning", "rules")]
+KNOW_PRICES = [f"headrace_fw.{name}" for name in ("costs", "decide", "learning", "parts", "rules")]
 KNOW_PRICES += ["headrace_fw.schedule", "headrace_fw.active_schedule"]
 PRICES_OF_A_SLOT = {"buy", "sell", "wear", "off_peak", "fuel_idle", "fuel_linear", "fuel_square"}
 LAYERS = ["moved", "__init__", "__version__", "common", "read", "describe", "history"]

@@ -10,6 +10,7 @@ from headrace_fw.columns import Column, Table
 from headrace_fw.compat import const
 from headrace_fw.learning.forecast_bias import DAYS, STEP_S, ForecastBias
 from headrace_fw.limits import Limits
+from headrace_fw.parts import Parts, Store
 from headrace_fw.schedule import FIELDS, ZONES, Schedule
 from headrace_fw.signals import FULL_BP
 from headrace_fw.slot import Slot, Zone
@@ -23,7 +24,6 @@ KEPT_SLOTS = const(28)
 _SLOTS = const(72)
 _CELLS = const(40)
 _SCALE_BP = const(40)
-_BEYOND = 1e9  # the worth below empty; its negative is the worth above full
 
 
 def replan(
@@ -39,11 +39,12 @@ def replan(
     """
     load, source = bias
     start_s = clock_s - (clock_s - schedule.week.start_clock_s) % STEP_S
-    floor_bp = limits.min_level_bp + limits.reserve_bp
-    cell_bp = max(limits.max_level_bp - floor_bp, 1) / _CELLS
-    cells_per_w = STEP_S / 3600 / limits.capacity_wh * FULL_BP / cell_bp
     slot = Slot(limits)
     schedule.fixed.fill(slot, 0)
+    store = Store(limits, slot)
+    floor_bp = store.floor_level * FULL_BP
+    cell_bp = max(store.max_level * FULL_BP - floor_bp, 1) / _CELLS
+    cells_per_w = STEP_S / 3600 / store.capacity_wh * FULL_BP / cell_bp
     page = schedule.page_at(start_s + (_SLOTS - 1) * STEP_S)
     ladder = [zone.zone_value for zone in zones[: ZONES if limits.diesel.rated_w else 0]]
     raws = [bytearray(KEPT_SLOTS) for _ in range(4 + len(ladder))]
@@ -51,7 +52,7 @@ def replan(
 
     points = np.linspace(0, _CELLS, _CELLS + 1)
     refill = max(float(np.min(page.values("buy"))), slot.fuel_linear * 0.9, 0)
-    water_value = points * 0 + refill * FULL_BP / limits.charge_efficiency_bp
+    water_value = points * 0 + refill / store.stored_share
     for index in range(_SLOTS - 1, -1, -1):
         at_s = start_s + index * STEP_S
         if not schedule.is_page_at(page, at_s):
@@ -59,7 +60,8 @@ def replan(
             yield None
         page.fill(slot, at_s)
         if index < KEPT_SLOTS:
-            for raw, price in zip(raws, costs.curve_prices(limits, slot) + ladder):
+            prices = costs.curve_prices(Parts(limits, slot, slot.load_w, slot.source_w))
+            for raw, price in zip(raws, prices + ladder):
                 above = int(np.sum(water_value > price + costs.TIE))
                 level_bp = floor_bp + min(max(above - 0.5, 0), _CELLS) * cell_bp
                 raw[index] = int(level_bp / _SCALE_BP + (0.99 if above > _CELLS else 0))
@@ -70,7 +72,7 @@ def replan(
         for day in range(DAYS):
             load_w = load.scenario_w(day, at_s // STEP_S, slot.load_w, load_trend**lasting)
             source_w = source.scenario_w(day, at_s // STEP_S, slot.source_w, source_trend**lasting)
-            hull = _hull(limits, slot, load_w, source_w)
+            hull = costs.hull(Parts(limits, slot, load_w, source_w), slot.diesel_up_to_w)
             yield None
             total += _value_before(points, water_value, hull, cells_per_w)
             yield None
@@ -84,30 +86,6 @@ def replan(
     yield table
 
 
-def _hull(
-    limits: Limits, slot: Slot, load_w: float, source_w: float
-) -> list[tuple[float, float, float]]:
-    """The lower convex hull of an hour's cost: stored watts, cost, and the slope up to there."""
-    corners = costs.corners_w(limits, slot, load_w, source_w)
-    powers_w = sorted({float(min(max(each, corners[0]), corners[1])) for each in corners})
-    hourly = costs.hourly_cost(limits, slot, load_w, source_w, np.array(powers_w))
-    into, out_of = limits.charge_efficiency_bp / FULL_BP, limits.discharge_efficiency_bp / FULL_BP
-    least_w = (powers_w[-1] - powers_w[0]) / 500  # a shorter step's slope would be rounding
-    hull: list[tuple[float, float, float]] = []
-    for power_w, cost in zip(powers_w, hourly.tolist()):
-        stored_w = power_w * into if power_w > 0 else power_w / out_of
-        if hull and stored_w - hull[-1][0] <= least_w:
-            continue
-        slope = -_BEYOND
-        while hull:
-            slope = (cost - hull[-1][1]) / (stored_w - hull[-1][0])
-            if slope > hull[-1][2]:
-                break
-            hull.pop()
-        hull.append((stored_w, cost, slope))
-    return hull
-
-
 def _value_before(
     points: "Any", water_value: "Any", hull: list[tuple[float, float, float]], cells_per_w: float
 ) -> "Any":
@@ -116,9 +94,8 @@ def _value_before(
     before = None
     price = 0.0
     for stored_w, _, slope in reversed(hull):
-        after = np.interp(
-            points + stored_w * cells_per_w, known, water_value, left=_BEYOND, right=-_BEYOND
-        )
+        reached = points + stored_w * cells_per_w
+        after = np.interp(reached, known, water_value, left=costs.BEYOND, right=-costs.BEYOND)
         before = after if before is None else np.maximum(before, np.minimum(after, price))
         price = slope
     return np.minimum(np.maximum(before, -costs.UNSERVED_PRICE), costs.UNSERVED_PRICE)

@@ -2,8 +2,10 @@
 
 import json
 import zlib
+from collections.abc import Callable
 from datetime import UTC, datetime
 from math import ceil, floor, isfinite
+from typing import Any
 
 from msgspec import structs
 
@@ -18,6 +20,8 @@ from headrace_fw.signals import FULL_BP, NO_LIMIT_W
 
 SHORTEST_TICK_S = 0.02
 _MODBUS_DELAY_S = 4  # a round of the line to write a set-point, and another to read the result
+
+_Rounding = Callable[[float], float]
 
 
 def board_tick_s(site: Site) -> float:
@@ -34,7 +38,7 @@ def board_tick_s(site: Site) -> float:
 
 def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, int]]:
     """The tables for `headrace_fw.limits.Limits`. Each number is rounded to its safe side."""
-    tables = {
+    tables = _parts(site, _down, _up) | {
         "control": {
             "tick_ms": round(1000 * (board_tick_s(site) if tick_s is None else tick_s)),
             "rules": RULES_FOLLOW if site.control.rules == "follow" else RULES_CURVES,
@@ -43,39 +47,6 @@ def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, in
         },
         "fitted": _fitted(site),
     }
-    if store := site.storage:
-        tables["charge"] = _machine(store.charge)
-        tables["discharge"] = _machine(store.discharge)
-        tables["store"] = {
-            "capacity_wh": max(_down(store.capacity_kwh * 1000), 1),
-            "charge_efficiency_bp": _up(store.charge_efficiency * FULL_BP),
-            "discharge_efficiency_bp": _down(store.discharge_efficiency * FULL_BP),
-            "min_level_bp": _up(store.min_level * FULL_BP),
-            "max_level_bp": _down(store.max_level * FULL_BP),
-            "leak_w": _up(store.loss_per_hour * store.capacity_kwh * 1000),
-            "dead_time_s": _up(store.dead_time_s),
-        }
-        if site.reserve:
-            share = site.reserve.energy_kwh / store.discharge_efficiency / store.capacity_kwh
-            tables["store"]["reserve_bp"] = _up(
-                min(share, store.max_level - store.min_level) * FULL_BP
-            )
-            tables["store"]["reserve_w"] = _up(
-                min(site.reserve.power_kw, store.discharge_kw) * 1000
-            )
-    if isfinite(site.ac_limit_kw):
-        tables["inverter"] = {"ac_limit_w": _down(min(site.ac_limit_kw * 1000, NO_LIMIT_W))}
-    if site.profile:
-        tables.setdefault("inverter", {}).update(by_modes=1, cannot_sell=int(not site.store_sells))
-    if site.grid:
-        import_w, export_w = _grid_limits_w(site)
-        tables["grid"] = {
-            "import_limit_w": _down(min(import_w, NO_LIMIT_W)),
-            "export_limit_w": _down(min(export_w, NO_LIMIT_W)),
-            "may_charge": int(site.grid.may_charge),
-        }
-    if site.demand_price_per_kw:
-        tables["grid"]["demand_interval_s"] = site.step_s
     for number, load in enumerate(site.flexible):
         tables[f"flexible.{load.name}"] = _flexible(number, load)
     counts_starts = any(each.get("max_starts_per_day") for each in tables.values())
@@ -83,17 +54,60 @@ def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, in
         changes := clock_changes(site.zone)
     ):
         tables["control"]["clock_changes"] = list(changes)  # type: ignore[assignment]
-    if diesel := site.diesel:
-        tables["diesel"] = _machine(diesel.machine) | {
-            "may_charge": int(diesel.may_charge),
-            "warm_up_s": _up(diesel.warm_up_s),
-            "cool_down_s": _up(diesel.cool_down_s),
-        }
     if frequency := site.frequency:
         tables["frequency"] = {
             "nominal_mhz": round(frequency.nominal_hz * 1000),
             "dead_band_mhz": round(frequency.dead_band_hz * 1000),
             "droop_bp": _up(frequency.droop * FULL_BP),
+        }
+    return tables
+
+
+def exact_limits_of(site: Site) -> dict[str, dict[str, Any]]:
+    """The tables that a plan is made from, with nothing rounded."""
+    return _parts(site, float, float)
+
+
+def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, Any]]:
+    tables: dict[str, dict[str, Any]] = {}
+    if store := site.storage:
+        tables["charge"] = _machine(store.charge, down, up)
+        tables["discharge"] = _machine(store.discharge, down, up)
+        tables["store"] = {
+            "capacity_wh": max(down(store.capacity_kwh * 1000), 1),
+            "charge_efficiency_bp": up(store.charge_efficiency * FULL_BP),
+            "discharge_efficiency_bp": down(store.discharge_efficiency * FULL_BP),
+            "min_level_bp": up(store.min_level * FULL_BP),
+            "max_level_bp": down(store.max_level * FULL_BP),
+            "leak_w": up(store.loss_per_hour * store.capacity_kwh * 1000),
+            "dead_time_s": up(store.dead_time_s),
+        }
+        if site.reserve:
+            share = site.reserve.energy_kwh / store.discharge_efficiency / store.capacity_kwh
+            tables["store"]["reserve_bp"] = up(
+                min(share, store.max_level - store.min_level) * FULL_BP
+            )
+            tables["store"]["reserve_w"] = up(min(site.reserve.power_kw, store.discharge_kw) * 1000)
+    if isfinite(site.ac_limit_kw):
+        tables["inverter"] = {"ac_limit_w": down(min(site.ac_limit_kw * 1000, NO_LIMIT_W))}
+    if site.profile:
+        tables.setdefault("inverter", {}).update(by_modes=1, cannot_sell=int(not site.store_sells))
+        if site.profile.charge_takes_surplus and site.store_sells:
+            tables["inverter"]["charge_takes_surplus"] = 1
+    if site.grid:
+        import_w, export_w = _grid_limits_w(site)
+        tables["grid"] = {
+            "import_limit_w": down(min(import_w, NO_LIMIT_W)),
+            "export_limit_w": down(min(export_w, NO_LIMIT_W)),
+            "may_charge": int(site.grid.may_charge),
+        }
+    if site.demand_price_per_kw:
+        tables["grid"]["demand_interval_s"] = site.step_s
+    if diesel := site.diesel:
+        tables["diesel"] = _machine(diesel.machine, down, up) | {
+            "may_charge": int(diesel.may_charge),
+            "warm_up_s": up(diesel.warm_up_s),
+            "cool_down_s": up(diesel.cool_down_s),
         }
     return tables
 
@@ -169,20 +183,20 @@ def _fitted(site: Site) -> dict[str, int]:
     }
 
 
-def _machine(machine: Machine) -> dict[str, int]:
-    rated_w = _down(machine.rated_kw * 1000)
+def _machine(machine: Machine, down: _Rounding, up: _Rounding) -> dict[str, Any]:
+    rated_w = down(machine.rated_kw * 1000)
     return {
         "rated_w": rated_w,
-        "min_w": min(_up(machine.min_kw * 1000), rated_w),
-        "min_run_s": _up(machine.min_run_minutes * 60),
-        "min_rest_s": _up(machine.min_rest_minutes * 60),
+        "min_w": min(up(machine.min_kw * 1000), rated_w),
+        "min_run_s": up(machine.min_run_minutes * 60),
+        "min_rest_s": up(machine.min_rest_minutes * 60),
         "max_starts_per_day": machine.max_starts_per_day or 0,
     }
 
 
 def _flexible(number: int, load: Flexible) -> dict[str, int]:
     """A need in hours, of a load that is on or off, is counted in time and any other in energy."""
-    return _machine(load.machine) | {
+    return _machine(load.machine, _down, _up) | {
         "number": number,
         "need_s": _up(min(3600 * load.need_kwh / load.power_kw, 2 * DAY_S)),
         "by_time": int(load.daily_hours is not None and load.machine.min_kw == load.power_kw),

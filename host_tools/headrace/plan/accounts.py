@@ -9,6 +9,7 @@ from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.needs import needs
+from headrace.plan.parts import parts_of
 from headrace.plan.timers import timers_kw, with_loads
 
 _NOTICEABLE_SHARE = 1e-3  # of a need
@@ -17,10 +18,12 @@ _NOTICEABLE_SHARE = 1e-3  # of a need
 def slot_costs(site: Site, dispatch: Dispatch) -> Floats:
     """Energy bought less energy sold, plus wear, fuel, diesel starts and the demand charge."""
     given = dispatch.conditions
-    per_hour = given.buy_price * dispatch.import_kw - given.sell_price * dispatch.export_kw
+    parts = parts_of(site, given)
+    costs: Floats = parts.bought.price * dispatch.import_kw + parts.sold.price * dispatch.export_kw
     if site.storage:
-        per_hour += site.storage.wear_cost_per_kwh * dispatch.discharge_kw
-    costs = per_hour * given.timeline.step_h
+        costs += parts.store.charge.price * dispatch.charge_kw
+        costs += parts.store.discharge.price * dispatch.discharge_kw
+    costs *= given.timeline.step_h
     if site.diesel:
         costs += site.diesel.fuel_price * dispatch.fuel_litres
         costs += site.diesel.start_cost * dispatch.diesel_starts

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from headrace.common.timeline import Floats
 from headrace.describe.inverters import Profile
 from headrace.describe.site import Site
-from headrace.describe.site.storage import Storage
 from headrace.plan.accounts import runs
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.parts import level_gain, most_charge_kw, store_of
 from headrace_fw.inverter.modes import CURTAIL
+from headrace_fw.parts import Store
 
 _NOISE_KW = 1e-6
 
@@ -32,7 +33,7 @@ def delivered_by_modes(site: Site, profile: Profile, plan: Dispatch) -> Dispatch
     may_hold_back = site.store_sells & (given.export_limit_kw > 0) & (given.sell_price >= 0)
     discharge_kw = np.minimum(discharge_kw, np.where(may_hold_back, np.inf, (-surplus_kw).clip(0)))
     offered_kw = np.where(may_hold_back, plan.charge_kw, np.maximum(plan.charge_kw, surplus_kw))
-    charge_kw, level = _stored(site.storage, plan, offered_kw, discharge_kw)
+    charge_kw, level = _stored(store_of(site), plan, offered_kw, discharge_kw)
 
     # Sun is turned down only when it has nowhere to go, and never so that more can be bought.
     curtails = bool(profile.modes.curtail) and CURTAIL not in profile.failed
@@ -64,16 +65,16 @@ def _buys_back(plan: Dispatch) -> NDArray[np.bool_]:
 
 
 def _stored(
-    store: Storage, plan: Dispatch, offered_kw: Floats, discharge_kw: Floats
+    store: Store, plan: Dispatch, offered_kw: Floats, discharge_kw: Floats
 ) -> tuple[Floats, Floats]:
     """What the battery takes of each slot's offer, and its level at the slot's end."""
     step_h, level = plan.conditions.timeline.step_h, plan.start_level
     charges_kw, levels = [], []
     for offer_kw, given_kw in zip(offered_kw.tolist(), discharge_kw.tolist(), strict=True):
         level *= store.kept_share(step_h)
-        charge_kw = min(offer_kw, store.most_charge_kw(level, store.max_level, step_h))
+        charge_kw = min(offer_kw, most_charge_kw(store, level, store.max_level, step_h))
         charges_kw.append(charge_kw if charge_kw > _NOISE_KW else 0.0)
-        level += store.level_gain(charges_kw[-1], given_kw, step_h)
+        level += level_gain(store, charges_kw[-1], given_kw, step_h)
         levels.append(max(level, 0.0))
     return np.array(charges_kw), np.array(levels)
 

@@ -15,6 +15,7 @@ from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.storage import Storage
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.parts import W_PER_KW, level_gain, most_charge_kw, store_of
 from headrace.plan.timers import with_loads, with_loads_apart
 
 _DIESEL_BAND = 0.1  # as on the board, a running set stops this far above the store's floor
@@ -83,20 +84,19 @@ class _Plant:
 
     def __init__(self, site: Site, step_h: float, start_level: float) -> None:
         self._store = store = site.storage or _NO_STORE
+        self._part = part = store_of(msgspec.structs.replace(site, storage=store))
         self._ac_limit_kw = site.ac_limit_kw
         self._most_discharge_kw = store.discharge_kw  # in this slot
         self._diesel, self._step_h = site.diesel, step_h
         self._grid_may_charge = bool(site.grid and site.grid.may_charge)
         self._level = self.start_level = start_level if site.storage else 0.0
-        self._floor, self._everyday_kw = store.min_level, store.discharge_kw
-        if reserve := site.reserve:
-            self._floor += reserve.energy_kwh / store.discharge_efficiency / store.capacity_kwh
-            self._everyday_kw -= reserve.power_kw
+        self._floor = part.floor_level
+        self._everyday_kw = store.discharge_kw - part.reserve_w / W_PER_KW
         self._slots_run = 0  # by the diesel set, since it started
 
     def run(self, load_kw: float, available_kw: float, import_limit_kw: float) -> _Slot:
         store = self._store
-        self._level *= store.kept_share(self._step_h)
+        self._level *= self._part.kept_share(self._step_h)
         clipped_kw = max(available_kw - self._ac_limit_kw, 0.0)
         self._most_discharge_kw = max(min(store.discharge_kw, self._ac_limit_kw - available_kw), 0)
         net_kw = load_kw - (available_kw - clipped_kw)
@@ -113,7 +113,7 @@ class _Plant:
             slot = _Slot(discharge_kw=max(everyday_kw, needed_kw, 0.0))
         slot.discharge_kw = min(slot.discharge_kw, self._most_discharge_kw)
         slot.charge_kw = min(slot.charge_kw, available_kw + self._ac_limit_kw)
-        self._level += store.level_gain(slot.charge_kw, slot.discharge_kw, self._step_h)
+        self._level += level_gain(self._part, slot.charge_kw, slot.discharge_kw, self._step_h)
         slot.level = self._level
         self._slots_run = self._slots_run + 1 if slot.diesel_share else 0
         return slot
@@ -153,8 +153,8 @@ class _Plant:
         store = self._store
         if spare_kw < store.charge_min_kw:
             return 0.0
-        return min(spare_kw, store.most_charge_kw(self._level, top, self._step_h))
+        return min(spare_kw, most_charge_kw(self._part, self._level, top, self._step_h))
 
     def _held_kw(self, floor: float) -> float:
         """The mean power that would bring the store down to `floor` in one slot."""
-        return max(self._level - floor, 0.0) / -self._store.level_gain(0, 1, self._step_h)
+        return max(self._level - floor, 0.0) / -level_gain(self._part, 0, 1, self._step_h)

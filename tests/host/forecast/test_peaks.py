@@ -14,7 +14,7 @@ from headrace.plan.schedule import compile_curves
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.forced_runs import forced_runs
 from headrace.plan.schedule.terms import terms_of
-from headrace.plan.schedule.water_value import Store, backward_pass
+from headrace.plan.schedule.water_value import Levels, backward_pass
 from headrace.study.simulation import simulate
 from headrace_fw.limits import Limits
 from support.plans import DIESEL, MONDAY, farm, write_hourly
@@ -90,7 +90,7 @@ def test_stored_energy_is_worth_less_where_forced_runs_will_fill_the_store(tmp_p
     def worth_when_half_full(name, minutes_kw):
         site = island(tmp_path / name, minutes_kw)
         timeline, limits = days(site, 4, 3), Limits(limits_of(site))
-        forecast, store = predict(site, timeline), Store.of(limits, 0)
+        forecast, store = predict(site, timeline), Levels.of(limits)
         expected = by_slot.conditions(site, timeline, forecast.load_kw, forecast.available_kw)
         terms = terms_of(site, expected, 1e-4).as_slot(limits)
         return backward_pass(store, terms, forecast, 1, np.zeros(50))[0, 25]

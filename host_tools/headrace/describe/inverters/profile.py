@@ -118,6 +118,7 @@ class Profile(Table, frozen=True, kw_only=True):
         Meta(description='Say what ends a mode with no board, such as "timer" or "time_out".'),
     ]
     parallel: Literal["no", "each", "totals"] = "no"
+    charge_takes_surplus: bool = False
     caution: str = ""
     rests_on: tuple[str, ...] = ()
     unconfirmed: tuple[str, ...] = ()

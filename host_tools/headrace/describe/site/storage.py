@@ -84,18 +84,6 @@ class Storage(Table, frozen=True, kw_only=True):
             return structs.replace(self, capacity_kwh=self.volume_m3 * kwh_per_m3)
         return structs.replace(self, volume_m3=self.capacity_kwh / kwh_per_m3)
 
-    def kept_share(self, hours: float) -> float:
-        """What its leak leaves of the stored energy."""
-        return float((1 - self.loss_per_hour) ** hours)
-
-    def level_gain(self, charge_kw: float, discharge_kw: float, hours: float) -> float:
-        gain_kw = charge_kw * self.charge_efficiency - discharge_kw / self.discharge_efficiency
-        return gain_kw * hours / self.capacity_kwh
-
-    def most_charge_kw(self, level: float, top: float, hours: float) -> float:
-        """The highest steady power within its rating that takes the level no higher than `top`."""
-        return min(max(top - level, 0.0) / self.level_gain(1, 0, hours), self.charge_kw)
-
     @property
     def charge(self) -> Machine:
         """The pump, or the battery while it charges."""

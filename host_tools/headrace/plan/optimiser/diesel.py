@@ -7,6 +7,7 @@ curve, and more are added where a solution shows that they matter.
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.common.timeline import Floats, Ints
 from headrace.describe.conditions import MachineState
@@ -15,6 +16,7 @@ from headrace.describe.site.machine import least_kw
 from headrace.plan.optimiser.model import Demand, Model
 from headrace.plan.optimiser.program import Terms
 from headrace.plan.optimiser.switching import add_switch, owed_slots
+from headrace.plan.parts import W_PER_KW
 
 _FIRST_TANGENTS = 12
 _RELAXED_TANGENTS = 5
@@ -22,32 +24,18 @@ _FUEL_TOLERANCE = 1e-7  # of the burn at full power
 
 
 class DieselPart:
-    def __init__(
-        self,
-        model: Model,
-        diesel: Diesel,
-        state: MachineState,
-        charge: Ints,
-        charge_kw: float,
-        *,
-        in_outages_only: bool,
-    ) -> None:
+    def __init__(self, model: Model, diesel: Diesel, state: MachineState) -> None:
         self._model, self._diesel = model, diesel
         program, machine, load_kw = model.program, diesel.machine, model.given.load_kw
         floor_kw = least_kw(machine, counts_starts=diesel.start_cost > 0)
-        usable_kw = model.most_load_kw + charge_kw * diesel.may_charge
-        most_kw = np.clip(usable_kw, floor_kw, diesel.rated_kw)
-        if in_outages_only:
-            most_kw = self._most_in_outages_kw(most_kw, floor_kw, state)
-        self.power = program.columns(most_kw)
+        parts, flow = model.parts, model.parts.diesel
+        usable_kw = model.kw(parts.most_w(flow, parts.store.charge.most_w))
+        most_kw = np.maximum(usable_kw, floor_kw * self._may_run(model.kw(flow.most_w) > 0, state))
+        self.power = model.add_flow(flow, 1, most_kw)
         self.dump = model.shortfall(Demand.DUMP_NOTHING, np.maximum(floor_kw - load_kw, 0.0))
-        model.supply += [(1, self.power), (-1, self.dump)]
-        self.charging_supply: Terms = [(1, self.power), (-1, self.dump)] * diesel.may_charge
-        # Its power goes to the load, or where allowed to the store; it is never sold.
-        used: Terms = [(-float(diesel.may_charge), charge)]
-        used += [(-1, columns) for _, columns in model.flexible]
-        program.rows([(1, self.power), (-1, self.dump), *used], upper=load_kw)
-        square, linear, idle = diesel.fuel_curve
+        model.supply.append((-1, self.dump))
+        model.terms_of[flow].append((-1, self.dump))
+        idle, square = flow.idle_cost / W_PER_KW, flow.square_price * W_PER_KW
         self._on = model.absent
         if idle or floor_kw:
             self._on = add_switch(
@@ -59,11 +47,11 @@ class DieselPart:
                 program.rows([(1, self.dump), (-1, self.power)], upper=0)
         else:
             model.count_starts(self.power, diesel.rated_kw, state.running)
-        price = diesel.fuel_price * model.timeline.step_h
-        model.cost += [(price * linear, self.power), (price * idle, self._on)]
+        step_h = model.timeline.step_h
+        model.cost.append((step_h * idle, self._on))
         model.waste.append((1, self.power))
         self._square = program.columns(model.each_slot(np.inf)) if square else model.absent
-        model.cost.append((price * square, self._square))
+        model.cost.append((step_h * square, self._square))
         tangents = _RELAXED_TANGENTS if model.relaxed else _FIRST_TANGENTS
         for share in np.linspace(0, 1, tangents) if square else ():
             everywhere = np.arange(model.timeline.slots)
@@ -80,14 +68,13 @@ class DieselPart:
         others: Terms = [(1, columns[at]) for _, columns in other_supply]
         self._model.program.rows([(deficit_kw[at], self._on[at]), *others], lower=deficit_kw[at])
 
-    def _most_in_outages_kw(self, most_kw: Floats, floor_kw: float, state: MachineState) -> Floats:
-        """A hybrid inverter takes no generator beside the grid, but a minimum run goes on."""
+    def _may_run(self, may_supply: NDArray[np.bool_], state: MachineState) -> NDArray[np.bool_]:
+        """Where the plant takes no power from it, a minimum run still goes on."""
         timeline, machine = self._model.timeline, self._diesel.machine
-        outage = self._model.given.import_limit_kw == 0
         run_slots = max(ceil(60 * machine.min_run_minutes / timeline.step_s), 1)
-        runs_on = np.convolve(outage, np.ones(run_slots))[: timeline.slots] > 0
+        runs_on = np.convolve(may_supply, np.ones(run_slots))[: timeline.slots] > 0
         runs_on[: owed_slots(machine, state, timeline.step_s) * state.running] = True
-        return np.where(outage, most_kw, floor_kw * runs_on)
+        return runs_on
 
     def _sure_choices(self, state: MachineState) -> Floats:
         """On whenever it may be, unless the grid alone can always carry the load."""
@@ -108,7 +95,7 @@ class DieselPart:
 
     def tighten(self) -> bool:
         """Add a tangent wherever the solution understates its fuel. False if it does nowhere."""
-        if self._model.relaxed or not self._diesel.fuel_curve[0] * self._diesel.fuel_price:
+        if self._model.relaxed or not self._model.parts.diesel.square_price:
             return False
         values = self._model.program.values
         power_kw = values(self.power)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from headrace.common.timeline import Floats, Ints
-from headrace.describe.site import Site
 from headrace.plan.optimiser.model import Model
 from headrace.plan.optimiser.program import Terms
 
@@ -11,31 +10,21 @@ from headrace.plan.optimiser.program import Terms
 class GridPart:
     """Where selling pays no more than buying costs, doing both gains nothing: no binary."""
 
-    def __init__(self, model: Model, site: Site, charge: Ints, own_supply: Terms) -> None:
-        """`own_supply` is what the store and the diesel give."""
+    def __init__(self, model: Model, charge: Ints, own_supply: list[Ints]) -> None:
+        """`own_supply` is all that the site has besides the sources."""
         self._model = model
-        program, given, store = model.program, model.given, site.storage
-        may_charge = bool(site.grid and site.grid.may_charge)
-        charge_kw = store.charge_kw if store and may_charge else 0.0
-        sellable_kw = given.available_kw + (
-            store.discharge_kw if store and site.store_sells else 0.0
-        )
-        # An inverter with a profile takes no generator beside the grid.
-        diesel_kw = site.diesel.rated_kw if site.diesel and not site.profile else 0.0
-        import_kw = np.minimum(given.import_limit_kw, model.most_load_kw + charge_kw)
-        surplus_kw = sellable_kw - np.maximum(given.load_kw - diesel_kw, 0.0)
-        export_kw = np.clip(surplus_kw, 0.0, given.export_limit_kw)
-        self.bought, self.sold = program.columns(import_kw), program.columns(export_kw)
-        model.supply += [(1, self.bought), (-1, self.sold)]
-        step_h = model.timeline.step_h
-        model.cost += [
-            (step_h * given.buy_price, self.bought),
-            (-step_h * given.sell_price, self.sold),
-        ]
-        model.waste.append((np.where(given.sell_price <= 0, 2.0, 0.0), self.sold))
-        self.charging_supply: Terms = [(1, self.bought)] if may_charge else []
+        program, given, parts = model.program, model.given, model.parts
+        usable_kw = model.most_load_kw + model.kw(parts.store.charge.most_w)
+        import_kw = np.minimum(model.kw(parts.most_w(parts.bought)), usable_kw)
+        sellable_kw = given.available_kw + model.kw(parts.store.discharge.most_w)
+        surplus_kw = sellable_kw - np.maximum(given.load_kw - model.kw(parts.diesel.most_w), 0.0)
+        export_kw = np.clip(surplus_kw, 0.0, model.kw(parts.sold.most_w))
+        self.bought = model.add_flow(parts.bought, 1, import_kw)
+        self.sold = model.add_flow(parts.sold, -1, export_kw)
+        model.waste.append((np.where(parts.sold.price >= 0, 2.0, 0.0), self.sold))
 
-        at = np.flatnonzero((given.sell_price > given.buy_price) & (import_kw * export_kw > 0))
+        self._pays_to_resell = parts.bought.price + parts.sold.price < 0
+        at = np.flatnonzero(self._pays_to_resell & (import_kw * export_kw > 0))
         if not at.size:
             return
         buying = model.binaries("import_kw", at, np.ones(len(at)))
@@ -47,7 +36,7 @@ class GridPart:
         used: Terms = [(-1, columns[at]) for _, columns in [(1, charge), *model.flexible]]
         program.rows([(1, bought), (-given.load_kw[at], buying), *used], upper=0)
         net_kw = (given.available_kw - given.load_kw)[at]
-        others: Terms = [(-1, columns[at]) for _, columns in own_supply]
+        others: Terms = [(-1, columns[at]) for columns in own_supply]
         program.rows([(1, sold), (net_kw, buying), *others], upper=net_kw)
 
     def charge_for_peaks(self, price_per_kw: float, peak_so_far_kw: float) -> None:
@@ -58,14 +47,10 @@ class GridPart:
         model.program.rows([(1, self.bought), (-1, rises[months])], upper=so_far_kw)
         model.cost.append((price_per_kw, rises))
 
-    def sell_only(self, sellable: Terms) -> None:
-        """Export at most this."""
-        self._model.program.rows([*sellable, (-1, self.sold)], lower=0)
-
     def powers_kw(self) -> tuple[Floats, Floats]:
         """Import and export, netted: at equal prices the solver may leave both."""
-        program, given = self._model.program, self._model.given
+        program = self._model.program
         import_kw, export_kw = program.values(self.bought), program.values(self.sold)
-        in_turn = ~self._model.firm & (given.sell_price > given.buy_price)
+        in_turn = ~self._model.firm & self._pays_to_resell
         both_kw = np.where(in_turn, 0.0, np.minimum(import_kw, export_kw))
         return import_kw - both_kw, export_kw - both_kw

@@ -9,6 +9,8 @@ from headrace.common.timeline import Floats, Ints
 from headrace.describe.conditions import Conditions
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.program import ABSENT, Program, Terms
+from headrace.plan.parts import in_kw
+from headrace_fw.parts import Flow, Parts
 
 _MISSED = 1e-9
 
@@ -28,11 +30,14 @@ class Demand(IntEnum):
 class Model:
     """A strict model meets every demand or has no solution. An elastic one always has one."""
 
-    def __init__(self, conditions: Conditions, *, elastic: bool, firm_slots: int) -> None:
+    def __init__(
+        self, parts: Parts, conditions: Conditions, *, elastic: bool, firm_slots: int
+    ) -> None:
         """After the first `firm_slots`, a machine may be on for any share of a slot."""
         self.program = Program()
         self.firm = np.arange(conditions.timeline.slots) < firm_slots
         self.relaxed = not firm_slots
+        self.parts = parts
         self.given = conditions
         self.timeline = conditions.timeline
         self.elastic = elastic
@@ -40,6 +45,7 @@ class Model:
         self.supply: Terms = []  # sums to the load in each slot
         self.flexible: Terms = []  # the flexible loads' powers
         self.most_load_kw = conditions.load_kw  # with all of them on
+        self.terms_of: dict[Flow, Terms] = {parts.flexible: self.flexible}
         self.cost: Terms = []
         self.waste: Terms = []  # the first tie-break: free energy left unused, needless cycling
         self.switchings: list[tuple[float, Ints, float]] = []  # the second: see `count_starts`
@@ -49,6 +55,26 @@ class Model:
 
     def each_slot(self, value: float) -> Floats:
         return np.full(self.timeline.slots, value, dtype=np.float64)
+
+    def kw(self, power_w: Floats | float) -> Floats:
+        return in_kw(power_w, self.timeline.slots)
+
+    def add_flow(self, flow: Flow, sign: int, most_kw: Floats | None = None) -> Ints:
+        """Its columns, with its costs. `sign` is 1 for a supply and -1 for a use."""
+        program, step_h = self.program, self.timeline.step_h
+        columns = program.columns(self.kw(flow.most_w) if most_kw is None else most_kw)
+        self.terms_of[flow] = [(1, columns)]
+        self.supply.append((sign, columns))
+        self.cost.append((step_h * flow.price, columns))
+        return columns
+
+    def add_joint_limits(self) -> None:
+        """Once every flow has its columns."""
+        for limit in self.parts.joint_limits:
+            if terms := [term for flow in limit.capped for term in self.terms_of.get(flow, [])]:
+                for share, flow in limit.raised_by:
+                    terms += [(-share * n, columns) for n, columns in self.terms_of.get(flow, [])]
+                self.program.rows(terms, upper=self.kw(limit.most_w))
 
     def binaries(self, power: str, slots: Ints, upper: Floats) -> Ints:
         """A column for each of `slots`, which is 1 where this power of a Dispatch is above 0."""

@@ -14,6 +14,7 @@ from headrace.plan.optimiser.grid import GridPart
 from headrace.plan.optimiser.model import Demand, Model
 from headrace.plan.optimiser.program import Terms
 from headrace.plan.optimiser.store import StorePart
+from headrace.plan.parts import parts_of
 
 _NOISE_KW = 1e-6
 
@@ -30,11 +31,13 @@ class PlantModel(Model):
         switched: NDArray[np.bool_],
         firm_slots: int,
     ) -> None:
-        super().__init__(conditions, elastic=elastic, firm_slots=firm_slots)
+        super().__init__(
+            parts_of(site, conditions), conditions, elastic=elastic, firm_slots=firm_slots
+        )
         self._site, self._start = site, start
-        self._source = self.program.columns(conditions.available_kw)
+        self._source = self.add_flow(self.parts.source, 1)
         self._unserved = self.shortfall(Demand.SERVE_LOAD, conditions.load_kw)
-        self.supply += [(1, self._source), (1, self._unserved)]
+        self.supply.append((1, self._unserved))
         # Sooner is better: energy stored now is there whatever the forecast does.
         self.waste.append((-np.linspace(2, 1, self.timeline.slots), self._source))
 
@@ -46,38 +49,18 @@ class PlantModel(Model):
         self._charge = self.store.charge if self.store else self.absent
         self._discharge = self.store.discharge if self.store else self.absent
         if self.store and site.reserve:
-            self.store.keep_reserve(site.reserve)
+            self.store.keep_reserve()
         if self.store and final_level is not None:
             self.store.reach(final_level)
 
-        if np.isfinite(site.ac_limit_kw):
-            passed: Terms = [(1, self._source), (1, self._discharge), (-1, self._charge)]
-            self.program.rows(passed, -site.ac_limit_kw, site.ac_limit_kw)
-
-        charging_supply: Terms = [(1, self._source)]
-        own_supply: Terms = [(1, self._discharge)]
-        self.diesel = self._grid = None
-        if site.diesel:
-            charge_kw = site.storage.charge_kw if site.storage else 0.0
-            self.diesel = DieselPart(
-                self,
-                site.diesel,
-                start.diesel,
-                self._charge,
-                charge_kw,
-                in_outages_only=bool(site.profile),
-            )
-            charging_supply += self.diesel.charging_supply
-            own_supply.append((1, self.diesel.power))
+        self.diesel = DieselPart(self, site.diesel, start.diesel) if site.diesel else None
+        self._grid = None
         if site.grid:
-            self._grid = GridPart(self, site, self._charge, [*own_supply, (1, self._unserved)])
-            charging_supply += self._grid.charging_supply
+            diesel = self.diesel.power if self.diesel else self.absent
+            self._grid = GridPart(self, self._charge, [self._discharge, diesel, self._unserved])
             if site.demand_price_per_kw:
                 self._grid.charge_for_peaks(site.demand_price_per_kw, start_peak_kw(site, start))
-            if site.diesel:
-                self._grid.sell_only([(1, self._source), (1, self._discharge)])
-        if any(each and not each.may_charge for each in (site.grid, site.diesel)):
-            self.program.rows([*charging_supply, (-1, self._charge)], lower=0)
+        self.add_joint_limits()
         self.program.rows(self.supply, conditions.load_kw, conditions.load_kw)
         self._tighten()
 

@@ -59,7 +59,10 @@ class _Period(NamedTuple):
 
     @property
     def can_be_swept(self) -> bool:
-        """The sweep knows a store, a diesel set and a grid with a price for each kWh."""
+        """In a sweep, one slot hands the next only the level and the timers: no need, and no peak.
+
+        It also leaves out most of an inverter's limits, so its choices would seldom keep to them.
+        """
         site = self.site
         if not site.store_sells or (site.profile and site.diesel):
             return False

@@ -1,11 +1,10 @@
-"""The store: E[t] = E[t-1] * (1 - loss)^h + h * (charge * efficiency - discharge / efficiency)."""
+"""The store's energy from slot to slot, and the switches of its two machines."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from headrace.common.timeline import Ints
 from headrace.describe.conditions import PlantState
-from headrace.describe.site.control import Reserve
 from headrace.describe.site.machine import least_kw
 from headrace.describe.site.storage import Storage
 from headrace.plan.optimiser.model import Demand, Model
@@ -24,14 +23,15 @@ class StorePart:
     def __init__(
         self, model: Model, store: Storage, start: PlantState, switched: NDArray[np.bool_]
     ) -> None:
-        self._model, self._store = model, store
+        self._model, self._store, part = model, store, model.parts.store
         program, step_h = model.program, model.timeline.step_h
         self._start_kwh = start.level * store.capacity_kwh
-        self._min_kwh = store.min_level * store.capacity_kwh
-        self._max_kwh = store.max_level * store.capacity_kwh
-        self._kept = store.kept_share(step_h)
-        self.charge = program.columns(model.each_slot(store.charge_kw))
-        self.discharge = program.columns(model.each_slot(store.discharge_kw))
+        self._min_kwh = part.min_level * store.capacity_kwh
+        self._max_kwh = part.max_level * store.capacity_kwh
+        self._kept = part.kept_share(step_h)
+        self._stored_h, self._drawn_h = step_h * part.gain_w(1, 0), -step_h * part.gain_w(0, 1)
+        self.charge = model.add_flow(part.charge, -1)
+        self.discharge = model.add_flow(part.discharge, 1)
         self.energy = self._add_energy()
         carried_kwh = model.each_slot(0)
         carried_kwh[0] = self._kept * self._start_kwh
@@ -39,17 +39,14 @@ class StorePart:
             [
                 (1, self.energy),
                 (-self._kept, earlier(self.energy)),
-                (-step_h * store.charge_efficiency, self.charge),
-                (step_h / store.discharge_efficiency, self.discharge),
+                (-self._stored_h, self.charge),
+                (self._drawn_h, self.discharge),
             ],
             carried_kwh,
             carried_kwh,
         )
-        model.supply += [(1, self.discharge), (-1, self.charge)]
-        model.cost.append((step_h * store.wear_cost_per_kwh, self.discharge))
         # Dear enough that it never pays to empty the store just to refill it with free energy.
-        round_trip = store.charge_efficiency * store.discharge_efficiency
-        model.waste.append((3 / round_trip, self.discharge))
+        model.waste.append((3 * self._drawn_h / self._stored_h, self.discharge))
         self._add_switches(start, switched)
 
     def _add_energy(self) -> Ints:
@@ -103,8 +100,7 @@ class StorePart:
             program.rows([(1, energy), (-self._min_kwh, discharging)], lower=0)
             program.rows([(1, energy), (over_kwh, charging)], upper=self._max_kwh + over_kwh)
         elif not model.relaxed:  # implied, but it bars the relaxation from cycling at a limit
-            energy, step_h = self.energy[slots], model.timeline.step_h
-            stored, drawn = step_h * store.charge_efficiency, step_h / store.discharge_efficiency
+            energy, stored, drawn = self.energy[slots], self._stored_h, self._drawn_h
             program.rows([(1, energy), (drawn, self.discharge[slots])], upper=self._max_kwh)
             least_kwh = self._kept * self._min_kwh
             program.rows([(1, energy), (-stored, self.charge[slots])], lower=least_kwh)
@@ -127,14 +123,15 @@ class StorePart:
         rows([*beyond, (load_kw, discharging)], lower=0)
         rows([*beyond, (-1, source[slots]), (-spare_kw, discharging)], lower=-available_kw)
 
-    def keep_reserve(self, reserve: Reserve) -> None:
+    def keep_reserve(self) -> None:
         """Leave part of the discharge rating unused, and the energy to back it."""
-        model, store = self._model, self._store
-        spent = model.shortfall(Demand.KEEP_RESERVE, model.each_slot(reserve.power_kw))
+        model, store, part = self._model, self._store, self._model.parts.store
+        reserve_kw = model.kw(part.reserve_w)
+        spent = model.shortfall(Demand.KEEP_RESERVE, reserve_kw)
         model.program.rows(
-            [(1, self.discharge), (-1, spent)], upper=store.discharge_kw - reserve.power_kw
+            [(1, self.discharge), (-1, spent)], upper=store.discharge_kw - reserve_kw
         )
-        floor_kwh = self._min_kwh + reserve.energy_kwh / store.discharge_efficiency
+        floor_kwh = part.floor_level * store.capacity_kwh
         missing = model.shortfall(Demand.KEEP_RESERVE, model.each_slot(floor_kwh))
         model.program.rows([(1, self.energy), (1, missing)], lower=floor_kwh)
 

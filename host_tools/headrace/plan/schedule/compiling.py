@@ -10,21 +10,23 @@ from msgspec.structs import replace
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
 from headrace.describe.conditions import Conditions
-from headrace.describe.ratings import limits_of, site_id
+from headrace.describe.ratings import site_id
 from headrace.describe.site import Site
 from headrace.describe.site.grid import Outage
 from headrace.forecast import Forecast, predict
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.parts import exact_limits
 from headrace.plan.schedule import zones
 from headrace.plan.schedule.calendar_days import Calendar, calendar_of
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.encode import Tables, encode
 from headrace.plan.schedule.shifting import kept_level, peak_aim_kw, with_shifting
 from headrace.plan.schedule.terms import Terms, price_unit, terms_of
-from headrace.plan.schedule.water_value import Store, backward_pass
+from headrace.plan.schedule.water_value import Levels, backward_pass
 from headrace_fw import costs
 from headrace_fw import schedule as layout
 from headrace_fw.limits import Limits
+from headrace_fw.parts import Parts
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 from headrace_fw.slot import Slot
 
@@ -46,6 +48,11 @@ class _Period(msgspec.Struct, frozen=True):
         import_limit_w = self.terms.by_slot["import_limit_w"]
         calls = diesel_calls(limits, import_limit_w, self.forecast, self.timeline)
         return self.terms.by_slot | calls
+
+    def expected(self, limits: Limits) -> Parts:
+        load_w, source_w = self.forecast.load_kw * 1000, self.forecast.available_kw * 1000
+        slot = self.terms.as_slot(limits)
+        return Parts(limits, slot, load_w[:, None, None], source_w[:, None, None])
 
 
 def compile_schedule(
@@ -126,7 +133,7 @@ def _curve_tables(
     with_calendar: bool,
     plan: Dispatch | None = None,
 ) -> Tables:
-    limits = Limits(limits_of(site))
+    limits = exact_limits(site)
     week = _week_after(dated)
     soon, later = predict(site, dated, now_unix_s), predict(site, week, now_unix_s)
     planned = by_slot.conditions(site, dated, soon.load_kw, soon.available_kw)
@@ -159,7 +166,7 @@ def _curve_tables(
         kept_bp = kept_level(site, ordinary, later) * FULL_BP
         tables[layout.FIXED]["peak_kept_bp"] = np.array([kept_bp])
     if site.storage and limits.capacity_wh:
-        store = Store.of(limits, site.storage.loss_per_hour)
+        store = Levels.of(limits)
         end_value = _end_value(store, weekly)
         week_value = ahead = _water_value(store, weekly, end_value)
         if has_outage or next_aim_kw > aim_kw:
@@ -196,7 +203,7 @@ def _calendar_tables(
     columns = period.columns(limits) | _forecast_columns(tour)
     by_zone: dict[str, Floats] = {}
     if site.storage and limits.capacity_wh:
-        store = Store.of(limits, site.storage.loss_per_hour)
+        store = Levels.of(limits)
         water_value = _water_value(store, period, _end_value(store, period))
         if site.diesel:
             source_w = float(tour.available_kw.mean()) * 1000
@@ -223,23 +230,23 @@ def _start_cost_wh(site: Site, unit: float) -> float:
     return site.diesel.start_cost * 1000 / unit if site.diesel else 0.0
 
 
-def _end_value(store: Store, period: _Period) -> Floats:
+def _end_value(store: Levels, period: _Period) -> Floats:
     """At the far end a stored kWh is worth the cheapest way to replace it."""
-    price = max(period.terms.by_slot["buy"].min(), 0)
-    return np.full(len(store.levels_bp) - 1, price * FULL_BP / store.limits.charge_efficiency_bp)
+    refill = costs.curve_prices(period.expected(store.limits))[0]
+    return np.full(len(store.levels_bp) - 1, max(refill.min(), 0))
 
 
-def _water_value(store: Store, period: _Period, end_value: Floats) -> Floats:
+def _water_value(store: Levels, period: _Period, end_value: Floats) -> Floats:
     slot = period.terms.as_slot(store.limits)
     return backward_pass(store, slot, period.forecast, period.timeline.step_h, end_value)
 
 
 def _levels(
-    store: Store, period: _Period, water_value: Floats, ladder: Floats
+    store: Levels, period: _Period, water_value: Floats, ladder: Floats
 ) -> dict[str, Floats]:
     """Where the worth of a stored kWh meets each price."""
     terms = period.terms
-    prices = costs.curve_prices(store.limits, terms.as_slot(store.limits))
+    prices = costs.curve_prices(period.expected(store.limits))
     can_buy, can_sell = terms.by_slot["import_limit_w"] > 0, terms.by_slot["export_limit_w"] > 0
     floor_bp, full_bp = store.levels_bp[[0, -1]]
     store_sells = can_sell & store.limits.store_sells

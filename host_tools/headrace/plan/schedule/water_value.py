@@ -9,6 +9,7 @@ from headrace.forecast.scenarios import WEIGHTS
 from headrace.plan.schedule.forced_runs import above_minimum, forced_runs
 from headrace_fw import costs
 from headrace_fw.limits import Limits
+from headrace_fw.parts import Parts, Store
 from headrace_fw.signals import FULL_BP
 from headrace_fw.slot import Slot
 
@@ -17,19 +18,20 @@ from headrace_fw.slot import Slot
 _KEPT_PER_HOUR = 0.8
 
 
-class Store(msgspec.Struct, frozen=True):
+class Levels(msgspec.Struct, frozen=True):
     """The store as the backward pass sees it: a grid of levels above the reserve."""
 
     limits: Limits
     levels_bp: Floats
-    loss_per_hour: float
 
     @classmethod
-    def of(cls, limits: Limits, loss_per_hour: float) -> "Store":
-        floor_bp = min(limits.min_level_bp + limits.reserve_bp, limits.max_level_bp - 1)
-        hours = limits.capacity_wh / max(min(limits.charge.rated_w, limits.discharge.rated_w), 1)
+    def of(cls, limits: Limits) -> "Levels":
+        store = Store(limits, Slot(limits))
+        full_bp = store.max_level * FULL_BP
+        floor_bp = min(store.floor_level * FULL_BP, full_bp - 1)
+        hours = store.capacity_wh / max(min(limits.charge.rated_w, limits.discharge.rated_w), 1)
         count = int(np.clip(8 * hours, 50, 125)) + 1
-        return cls(limits, np.linspace(floor_bp, limits.max_level_bp, count), loss_per_hour)
+        return cls(limits, np.linspace(floor_bp, full_bp, count))
 
     @property
     def cell_wh(self) -> float:
@@ -42,7 +44,7 @@ class Store(msgspec.Struct, frozen=True):
 
 
 def backward_pass(
-    store: Store, terms: Slot, forecast: Forecast, step_h: float, end_value: Floats
+    store: Levels, terms: Slot, forecast: Forecast, step_h: float, end_value: Floats
 ) -> Floats:
     """The worth of each cell between two levels at each slot's edge, from the start to the end.
 
@@ -51,7 +53,7 @@ def backward_pass(
     """
     least, lengths, prices, idle_cost = _segments(store, terms, forecast, step_h)
     top = len(store.levels_bp) - 1
-    kept = (1 - store.loss_per_hour) ** step_h
+    kept = Store(store.limits, terms).kept_share(step_h)
     cell_bp = store.levels_bp[1] - store.levels_bp[0]
     held = (store.levels_bp * kept - store.levels_bp[0]) / cell_bp
     rows = np.arange(len(WEIGHTS))[:, None] * (top + 1)
@@ -87,7 +89,7 @@ def backward_pass(
 
 
 def _segments(
-    store: Store, terms: Slot, forecast: Forecast, step_h: float
+    store: Levels, terms: Slot, forecast: Forecast, step_h: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each slot and scenario as a merit order of ways to end with a higher level.
 
@@ -118,18 +120,14 @@ def _steady_segments(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """As `_segments`, for rows of power that last the whole slot. A watt fills `per_cell` cells."""
     load_w, source_w = load_w.T[:, None], source_w.T[:, None]
-    least_w, most_w, *bends_w = costs.corners_w(limits, terms, load_w, source_w)
+    parts = Parts(limits, terms, load_w, source_w)
+    least_w, most_w, *bends_w = costs.corners_w(parts)
     inner_w = [each for each in bends_w if np.any((each > least_w) & (each < most_w))]
     corners_w = np.concatenate(np.broadcast_arrays(load_w, least_w, most_w, *inner_w)[1:], axis=1)
     corners_w = np.sort(np.clip(corners_w, least_w, most_w), axis=1)
 
-    cost = costs.hourly_cost(limits, terms, load_w, source_w, corners_w) * per_cell
-    stored = np.where(
-        corners_w > 0,
-        limits.charge_efficiency_bp / FULL_BP,
-        FULL_BP / limits.discharge_efficiency_bp,
-    )
-    changes = corners_w * stored * per_cell
+    cost = costs.hourly_cost(parts, corners_w, terms.diesel_up_to_w) * per_cell
+    changes = parts.store.gain_w(np.maximum(corners_w, 0), np.maximum(-corners_w, 0)) * per_cell
     lengths = np.diff(changes, axis=1)
     prices = _hull_slopes(changes, cost)
     return changes[:, 0, :, None], lengths[..., None], prices[..., None], cost[:, 0, :, None]

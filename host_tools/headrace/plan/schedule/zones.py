@@ -7,9 +7,11 @@ import numpy as np
 
 from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions
+from headrace.plan.parts import slot_with
 from headrace.plan.schedule.terms import Terms
 from headrace_fw.costs import UNSERVED_PRICE
 from headrace_fw.limits import Limits
+from headrace_fw.parts import Diesel, Store
 from headrace_fw.schedule import ZONES
 from headrace_fw.signals import FULL_BP, NO_LIMIT_W
 
@@ -24,10 +26,10 @@ def zone_table(
 
     The zones split the worths that the plan meets evenly, within the range that matters.
     """
-    linear, idle, square = (terms.fixed[f"fuel_{name}"] for name in ("linear", "idle", "square"))
-    into, out_of = _efficiencies(limits)
-    lowest = 0.9 * linear * out_of
-    highest = (linear + 2 * square + 10 * idle) / into * 1.05
+    store, diesel = _parts(limits, terms)
+    square, idle = diesel.square_price * diesel.rated_w, diesel.idle_cost / diesel.rated_w
+    lowest = 0.9 * diesel.price * store.given_share
+    highest = (diesel.price + 2 * square + 10 * idle) / store.stored_share * 1.05
     met = np.sort(
         np.r_[water_value[(water_value > lowest) & (water_value < highest)], lowest, highest]
     )
@@ -46,24 +48,25 @@ def zone_table(
 def band_bp(limits: Limits, terms: Terms, start_cost_wh: float, expected: Conditions) -> float:
     """How far past its zone a running set carries the level, so that starts stay few."""
     run_h = max(_SHORTEST_RUN_H, limits.diesel.min_run_s / 3600)
-    full_load_price = sum(terms.fixed[f"fuel_{name}"] for name in ("linear", "idle", "square"))
+    store, diesel = _parts(limits, terms)
+    full_load_price = diesel.running_cost(diesel.rated_w) / diesel.rated_w
     band_wh = max(
-        run_h * min(limits.charge.rated_w, limits.diesel.rated_w) * _efficiencies(limits)[0],
+        run_h * min(limits.charge.rated_w, limits.diesel.rated_w) * store.stored_share,
         start_cost_wh / max(full_load_price * _LOSS_FROM_OVERRUN, 1),
     )
     usable_bp = limits.max_level_bp - limits.min_level_bp - limits.reserve_bp
     bp_per_wh = FULL_BP / limits.capacity_wh
-    rationed_bp = _rationed_wh(limits, expected) * bp_per_wh
+    rationed_bp = _rationed_wh(limits, store, expected) * bp_per_wh
     return max(min(band_wh * bp_per_wh, 0.3 * usable_bp), min(rationed_bp, usable_bp))
 
 
-def _rationed_wh(limits: Limits, expected: Conditions) -> float:
+def _rationed_wh(limits: Limits, store: Store, expected: Conditions) -> float:
     """What each run must store for the day's starts to last."""
     net_w = (expected.load_kw - expected.available_kw) * 1000
     short_w = np.maximum(net_w - expected.import_limit_kw * 1000, 0)
     if not (limits.diesel.max_starts_per_day and limits.diesel_may_charge and short_w.any()):
         return 0.0
-    into, out_of = _efficiencies(limits)
+    into, out_of = store.stored_share, store.given_share
     needed_wh = 24 * (short_w.mean() - into * out_of * np.maximum(-net_w, 0).mean())
     stored_share = limits.charge.rated_w / (limits.charge.rated_w + short_w[short_w > 0].mean())
     return float(needed_wh * stored_share * into / limits.diesel.max_starts_per_day)
@@ -73,9 +76,9 @@ def _rule(
     limits: Limits, terms: Terms, water_value: float, source_w: float
 ) -> tuple[float, float, float]:
     """The shortfall at which to start, and the least and greatest power that pay."""
-    diesel = limits.diesel
-    into, out_of = _efficiencies(limits)
-    earned, spent = water_value * into, water_value / out_of + terms.fixed["wear"]
+    store, diesel = _parts(limits, terms)
+    earned = water_value * store.gain_w(1, 0) - store.charge.price
+    spent = store.discharge.price - water_value * store.gain_w(0, 1)
     room_w = (
         limits.charge.rated_w if limits.diesel_may_charge else min(limits.charge.rated_w, source_w)
     )
@@ -88,12 +91,8 @@ def _rule(
             + UNSERVED_PRICE * beyond_w
         )
 
-    powers_w = np.linspace(diesel.min_w, diesel.rated_w, 65)
-    shares = powers_w / diesel.rated_w
-    fuel = diesel.rated_w * (
-        terms.fixed["fuel_idle"]
-        + (terms.fixed["fuel_linear"] + terms.fixed["fuel_square"] * shares) * shares
-    )
+    powers_w = np.linspace(diesel.least_w, diesel.rated_w, 65)
+    fuel = diesel.running_cost(powers_w)
     shortfalls_w = np.linspace(-room_w, limits.discharge.rated_w, 129)
     running = (fuel + store_cost(shortfalls_w[:, None] - powers_w)).min(axis=1)
     pays = running < store_cost(shortfalls_w)
@@ -106,5 +105,6 @@ def _rule(
     )
 
 
-def _efficiencies(limits: Limits) -> tuple[float, float]:
-    return limits.charge_efficiency_bp / FULL_BP, limits.discharge_efficiency_bp / FULL_BP
+def _parts(limits: Limits, terms: Terms) -> tuple[Store, Diesel]:
+    slot = slot_with(limits, terms.fixed)
+    return Store(limits, slot), Diesel(limits, slot)

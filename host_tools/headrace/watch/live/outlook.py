@@ -11,6 +11,7 @@ from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
 from headrace.history import STEP_S, History, load_history
 from headrace.history.table import COLUMNS, LATER_COLUMNS
+from headrace.plan.parts import level_gain, store_of
 from headrace.send.deliver import PLAN_FILE, SCHEDULE_FILE
 from headrace.send.link.status import Status
 from headrace.watch.live.digest import Digest, Saved
@@ -57,8 +58,8 @@ def running_plan(site: Site, status: Status) -> RunningPlan | None:
     timeline = Timeline(start_unix_s, site.step_s, len(rows), site.zone)
     start_level = columns["level"][0]
     if site.storage:
-        start_level -= site.storage.level_gain(
-            columns["charge_kw"][0], columns["discharge_kw"][0], timeline.step_h
+        start_level -= level_gain(
+            store_of(site), columns["charge_kw"][0], columns["discharge_kw"][0], timeline.step_h
         )
     return RunningPlan(timeline, columns, start_level, schedule_id, path.stat().st_mtime)
 

@@ -9,10 +9,10 @@ from headrace.common.errors import HeadraceError
 from headrace.common.timeline import DAY_S
 from headrace.describe.conditions import PlantState
 from headrace.describe.site import Site
-from headrace.describe.site.storage import Storage
 from headrace.plan import accounts
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import solve
+from headrace.plan.parts import level_gain, store_of
 from headrace.plan.savings import Savings, savings_of, savings_sentences, settled_cost
 from headrace.watch.report.html import money
 from headrace.watch.report.record import Record
@@ -81,17 +81,17 @@ def bills_of(record: Record) -> Bills | None:
 
 def _stretches(record: Record) -> list[Dispatch]:
     return [
-        _with_start_level(record.site.storage, record.dispatch.part(first, last - first))
+        _with_start_level(record.site, record.dispatch.part(first, last - first))
         for first, last in accounts.runs(record.seen)
     ]
 
 
-def _with_start_level(store: Storage | None, stretch: Dispatch) -> Dispatch:
+def _with_start_level(site: Site, stretch: Dispatch) -> Dispatch:
     """A log has each slot's level at its end, so after a gap the start is worked back."""
-    if not (store and np.isnan(stretch.start_level)):
+    if not (site.storage and np.isnan(stretch.start_level)):
         return stretch
     step_h = stretch.conditions.timeline.step_h
-    gain = store.level_gain(stretch.charge_kw[0], stretch.discharge_kw[0], step_h)
+    gain = level_gain(store_of(site), stretch.charge_kw[0], stretch.discharge_kw[0], step_h)
     return msgspec.structs.replace(stretch, start_level=float(stretch.level[0] - gain))
 
 

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
-from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.machine import least_kw
+from headrace.plan.parts import W_PER_KW, in_kw, parts_of
+from headrace_fw.parts import Diesel, Parts
 
 _TANGENTS = 10
 _NOISE_KW = 1e-9
@@ -40,98 +42,117 @@ class CostSegment(NamedTuple):
 _Steps = list[tuple[float, float]]  # a price for each kWh, and the kW to be had at it
 
 
+class _Slot(NamedTuple):
+    """What the parts allow in one slot and one mode."""
+
+    load_kw: float
+    available_kw: float
+    lowest_kw: float  # into the store
+    highest_kw: float
+    import_kw: float
+    export_kw: float
+    diesel_room_kw: float  # above its least power
+    buy: float
+    sell: float
+    store_price: float  # for a kWh into it
+    diesel_price: float  # of the part of its fuel that grows with its power
+
+
 class CostSegments:
     def __init__(self, site: Site, given: Conditions) -> None:
-        self._store, self._diesel, self._step_h = site.storage, site.diesel, given.timeline.step_h
-        self._grid_charges = bool(site.grid and site.grid.may_charge)
-        self._diesel_charges = bool(site.diesel and site.diesel.may_charge)
-        columns = (given.load_kw, given.available_kw, given.buy_price, given.sell_price)
-        self._slots = np.column_stack([*columns, given.import_limit_kw, given.export_limit_kw])
-        # The least and most power into the store, for each of its three modes.
-        self._into_store_kw = {(False, False): (0.0, 0.0)}
-        if store := site.storage:
-            spare_kw = site.reserve.power_kw if site.reserve else 0.0
-            self._into_store_kw[True, False] = least_kw(store.charge), store.charge_kw
-            self._into_store_kw[False, True] = (
-                spare_kw - store.discharge_kw,
-                -least_kw(store.discharge),
-            )
-        self._fuel = _fuel_steps(site.diesel) if site.diesel else (0.0, 0.0, [])
+        self._site, self._timeline = site, given.timeline
+        self._parts = parts_of(site, given)
+        self._floor_kw = 0.0
+        if diesel := site.diesel:
+            self._floor_kw = least_kw(diesel.machine, counts_starts=diesel.start_cost > 0)
+        self._floor_cost, self._fuel = _fuel_steps(self._parts.diesel, self._floor_kw)
+        store_modes = [(False, False), (True, False), (False, True)][: 3 if site.storage else 1]
         self.modes = [
             Mode(*store_mode, running)
-            for running in (False, True)[: 1 + bool(site.diesel)]
-            for store_mode in self._into_store_kw
+            for running in (False, True)[: 1 + bool(diesel)]
+            for store_mode in store_modes
         ]
+        self._slots = [self._slots_in(mode, parts_of(site, given)) for mode in self.modes]
 
     def of_slot(self, slot: int) -> list[list[CostSegment]]:
         """For each of `modes`. One that cannot serve the load has no offer."""
-        row = self._slots[slot].tolist()
-        return [list(self._of_mode(mode, *row)) for mode in self.modes]
+        return [
+            list(self._of_mode(mode, _Slot(*rows[slot].tolist())))
+            for mode, rows in zip(self.modes, self._slots, strict=True)
+        ]
 
-    def _of_mode(
-        self,
-        mode: Mode,
-        load_kw: float,
-        available_kw: float,
-        buy: float,
-        sell: float,
-        import_kw: float,
-        export_kw: float,
-    ) -> Iterator[CostSegment]:
-        lowest_kw, highest_kw = self._into_store_kw[mode[:2]]
-        if not (self._grid_charges or (mode.diesel and self._diesel_charges)):
-            highest_kw = min(highest_kw, available_kw)
-        charge_kw = max(highest_kw, 0.0)
-        import_kw = min(import_kw, load_kw + charge_kw * self._grid_charges)
-        export_kw = min(export_kw, available_kw - min(lowest_kw, 0.0))
-        floor_kw, floor_cost, fuel = self._fuel if mode.diesel else (0.0, 0.0, [])
-        room_kw = load_kw + charge_kw * self._diesel_charges - floor_kw
+    def _slots_in(self, mode: Mode, parts: Parts) -> Floats:
+        """A row for each slot, of the fields of `_Slot`."""
+        store, machines = parts.store, self._site.storage
+        parts.diesel.most_w *= mode.diesel
+        lowest_w = highest_w = price = 0.0
+        if machines and mode.charge:
+            lowest_w, highest_w = least_kw(machines.charge) * W_PER_KW, parts.most_w(store.charge)
+            price = store.charge.price
+        elif machines and mode.discharge:
+            lowest_w = store.reserve_w - parts.most_w(store.discharge)
+            highest_w, price = -least_kw(machines.discharge) * W_PER_KW, -store.discharge.price
+        charge_w, discharge_w = np.maximum(highest_w, 0), np.maximum(-lowest_w, 0)
+        powers_w = (
+            parts.load_w,
+            parts.source.most_w,
+            lowest_w,
+            highest_w,
+            np.minimum(parts.most_w(parts.bought, charge_w), parts.load_w + charge_w),
+            np.minimum(parts.sold.most_w, parts.source.most_w + discharge_w),
+            parts.most_w(parts.diesel, charge_w) - self._floor_kw * W_PER_KW * mode.diesel,
+        )
+        prices = parts.bought.price, -parts.sold.price, price, parts.diesel.price
+        columns = [in_kw(each, self._timeline.slots) for each in powers_w]
+        return np.column_stack(np.broadcast_arrays(*columns, *prices))
+
+    def _of_mode(self, mode: Mode, slot: _Slot) -> Iterator[CostSegment]:
+        room_kw, buy, sell = slot.diesel_room_kw, slot.buy, slot.sell
         if room_kw < -_NOISE_KW:
             return
-        steps = [(0.0, available_kw)]
-        for price, width_kw in fuel:
-            steps.append((price, min(width_kw, room_kw)))
-            room_kw -= steps[-1][1]
+        floor_kw, floor_cost, steps = 0.0, 0.0, [(0.0, slot.available_kw)]
+        if mode.diesel:
+            floor_kw = self._floor_kw
+            floor_cost = self._floor_cost + slot.diesel_price * floor_kw
+            for price, width_kw in self._fuel:
+                steps.append((price + slot.diesel_price, min(width_kw, room_kw)))
+                room_kw -= steps[-1][1]
 
         # Each chain starts with all that can be sold. To sell less is then one more supply.
-        trades = [(import_kw, export_kw)]
-        if sell > buy and import_kw and export_kw:
-            trades = [(import_kw, 0.0), (0.0, export_kw)]
+        trades = [(slot.import_kw, slot.export_kw)]
+        if sell > buy and slot.import_kw and slot.export_kw:
+            trades = [(slot.import_kw, 0.0), (0.0, slot.export_kw)]
         for bought_kw, sold_kw in trades:
-            from_kw, cost = floor_kw - sold_kw - load_kw, floor_cost - sell * sold_kw
+            from_kw, cost = floor_kw - sold_kw - slot.load_kw, floor_cost - sell * sold_kw
             chain = [s for s in sorted([*steps, (buy, bought_kw), (sell, sold_kw)]) if s[1] > 0]
             for price, width_kw in chain or [(0.0, 0.0)]:
-                first_kw, last_kw = max(from_kw, lowest_kw), min(from_kw + width_kw, highest_kw)
+                first_kw = max(from_kw, slot.lowest_kw)
+                last_kw = min(from_kw + width_kw, slot.highest_kw)
                 if first_kw <= last_kw + _NOISE_KW:
-                    first_cost = cost + price * (first_kw - from_kw)
-                    yield self._stored(mode, first_kw, last_kw, first_cost, price, bought_kw > 0)
-                    if last_kw >= highest_kw:
+                    first_cost = cost + price * (first_kw - from_kw) + slot.store_price * first_kw
+                    span_kw, all_in = (first_kw, last_kw), price + slot.store_price
+                    yield self._stored(mode, span_kw, first_cost, all_in, bought_kw > 0)
+                    if last_kw >= slot.highest_kw:
                         break
                 from_kw, cost = from_kw + width_kw, cost + price * width_kw
 
     def _stored(
-        self, mode: Mode, first_kw: float, last_kw: float, cost: float, price: float, buying: bool
+        self, mode: Mode, span_kw: tuple[float, float], cost: float, price: float, buying: bool
     ) -> CostSegment:
         """From power at the bus and cost for an hour, to stored energy and cost for the slot."""
-        kept = 1.0
-        if (store := self._store) and mode.discharge:
-            kept = 1 / store.discharge_efficiency
-            cost, price = cost - store.wear_cost_per_kwh * first_kw, price - store.wear_cost_per_kwh
-        elif store:
-            kept = store.charge_efficiency
-        hours = self._step_h
-        least_kwh, most_kwh = first_kw * kept * hours, max(first_kw, last_kw) * kept * hours
+        store, hours = self._parts.store, self._timeline.step_h
+        kept = -store.gain_w(0, 1) if mode.discharge else store.gain_w(1, 0)
+        least_kwh, most_kwh = span_kw[0] * kept * hours, max(span_kw) * kept * hours
         return CostSegment(least_kwh, most_kwh, cost * hours, price / kept, buying)
 
 
-def _fuel_steps(diesel: Diesel) -> tuple[float, float, _Steps]:
-    """Its least power, what an hour of that costs, and the steps above it, by tangents."""
-    square, linear, idle = (each * diesel.fuel_price for each in diesel.fuel_curve)
-    floor_kw = least_kw(diesel.machine, counts_starts=diesel.start_cost > 0)
-    touches_kw = np.linspace(floor_kw, diesel.rated_kw, _TANGENTS if square else 1).tolist()
-    edges_kw = [floor_kw, *((a + b) / 2 for a, b in pairwise(touches_kw)), diesel.rated_kw]
+def _fuel_steps(diesel: Diesel, floor_kw: float) -> tuple[float, _Steps]:
+    """Without its plain price: an hour's cost at its least power, and tangents above that."""
+    square, rated_kw = diesel.square_price * W_PER_KW, diesel.rated_w / W_PER_KW
+    touches_kw = np.linspace(floor_kw, rated_kw, _TANGENTS if square else 1).tolist()
+    edges_kw = [floor_kw, *((a + b) / 2 for a, b in pairwise(touches_kw)), rated_kw]
     steps = [
-        (linear + 2 * square * at_kw, end_kw - start_kw)
+        (2 * square * at_kw, end_kw - start_kw)
         for at_kw, (start_kw, end_kw) in zip(touches_kw, pairwise(edges_kw), strict=True)
     ]
-    return floor_kw, (square * floor_kw + linear) * floor_kw + idle, steps
+    return square * floor_kw**2 + diesel.idle_cost / W_PER_KW, steps

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from headrace.common.timeline import Floats
 from headrace.describe.site import Site
 from headrace.plan.optimiser.sweep.cost_segments import CostSegment
+from headrace.plan.parts import W_PER_KW, store_of
 
 # A row for each state of the timers, and a column for each level. What cannot be done is infinite.
 Costs = NDArray[np.float32]
@@ -22,14 +23,10 @@ _NOISE = 1e-6  # of the distance between two levels
 
 class Levels:
     def __init__(self, site: Site, step_h: float, count: int) -> None:
-        least_kwh = most_kwh = self.capacity_kwh = 0.0
-        self.kept = 1.0
-        if store := site.storage:
-            self.capacity_kwh, self.kept = store.capacity_kwh, (1 - store.loss_per_hour) ** step_h
-            least_kwh = store.min_level * store.capacity_kwh
-            most_kwh = store.max_level * store.capacity_kwh
-            if site.reserve:
-                least_kwh += site.reserve.energy_kwh / store.discharge_efficiency
+        store = store_of(site)
+        self.capacity_kwh, self.kept = store.capacity_wh / W_PER_KW, store.kept_share(step_h)
+        least_kwh = store.floor_level * self.capacity_kwh
+        most_kwh = store.max_level * self.capacity_kwh
         # A leak takes the level below its least before a slot's charge brings it back.
         self._least_kwh, self._base_kwh = least_kwh, least_kwh * self.kept
         self.count = count if most_kwh > self._base_kwh else 1
