@@ -110,6 +110,7 @@ class Controller:
     def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
+        modes.left_s = decider.request.left_s if slot is decider.slot else 0
         modes.choose(
             self.checked, self.checks.guessed, guard.available, slot, self.command, uptime_s
         )

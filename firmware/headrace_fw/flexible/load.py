@@ -26,11 +26,13 @@ _CALM_S = const(300)  # the least run and the least rest that a price alone may 
 _SATISFIED_AFTER_S = const(300)
 _RETRY_S = const(1800)  # of a load that has taken nothing all day
 _SPARE_S = const(120)  # by which it aims to finish early, for slow meters and a reset
+_POWER_STEPS = const(64)
 
 
 class Load(StateMachine):
     def __init__(self, name: str, values: dict[str, int], limits: Limits) -> None:
         super().__init__(WAITING)
+        self._limits = limits
         self.name = name
         self.field = FLEXIBLE_FIELDS[values["number"]]
         self.rating = rating = Rating(values, 1)
@@ -38,9 +40,9 @@ class Load(StateMachine):
         self.tally = Tally(rating.rated_w, values["need_s"], bool(values["by_time"]))
         self._opens_s = values["opens_s"]
         self._window_s = values["window_s"]
-        self._spare_s = limits.tick_ms // 1000 - 1
+        self.spare_s = limits.tick_ms // 1000 - 1
         if limits.tick_is_real:
-            self._spare_s = _SPARE_S + limits.warm_up_s
+            self.spare_s = _SPARE_S + limits.warm_up_s
 
         self.power_w = 0  # what it is told
         self.starts = 0  # today
@@ -53,11 +55,15 @@ class Load(StateMachine):
         # These hold for one tick.
         self.bar = ""  # the state that keeps it off, whatever the supply and the price
         self.urgent = False
+        self.due_w = rating.rated_w  # the least power at which it finishes in time, while urgent
 
         # From the outlook, for the present slot.
         self.later_s = 0  # the time that the slots chosen after it hold
         self.needed_price = NO_PRICE  # the most to pay while it needs more than that
         self.spare_price = NO_PRICE  # and otherwise
+        if limits.has_variable_load:
+            self.pace_w = rating.rated_w  # the most that it is to take
+            self.net_limit_w = 0  # up to this load less the sources, it may take even dear power
 
     def starts_left(self) -> int:
         return max((self.rating.max_starts_per_day or ANY_STARTS) - self.starts, 0)
@@ -82,7 +88,10 @@ class Load(StateMachine):
             if site_w < self.power_w and now_s - self.changed_s < 2 * _SATISFIED_AFTER_S:
                 self.starts = max(self.starts - 1, 0)  # by both meters, nothing started
         self.bar = self._bar(local.wall_s, now_s)
-        self.urgent = not self.bar and (self.override == RUN or self._is_late(local, clock_s))
+        self.urgent = not self.bar and self.override == RUN
+        self.due_w = self.rating.rated_w
+        if not (self.bar or self.urgent):
+            self._review_deadline(self._time_left_s(local, clock_s))
 
     def is_calm(self, now_s: int) -> bool:
         """Whether it has run or stood for long enough that a price may switch it."""
@@ -127,24 +136,31 @@ class Load(StateMachine):
             return GIVING_WAY if self.state == GIVING_WAY else RESTING
         return ""
 
-    def _is_late(self, local: LocalTime, clock_s: int) -> bool:
-        """Whether it has to run now to finish today. Its window is open."""
-        rating = self.rating
+    def _review_deadline(self, time_left_s: int) -> None:
+        """It is urgent if it has to run now to finish today."""
+        rating, limits = self.rating, self._limits
         left_s = self.tally.left_s()
+        time_left_s -= self.spare_s
         if self.power_w:  # a stop would have to be followed by a rest
-            left_s += self._spare_s + max(rating.min_rest_s, _CALM_S)
+            self.urgent = left_s + max(rating.min_rest_s, _CALM_S) >= time_left_s
         else:
-            left_s = max(left_s, rating.min_run_s) + self._spare_s
+            self.urgent = max(left_s, rating.min_run_s) >= time_left_s
+        if limits.has_variable_load and left_s < time_left_s:
+            steps = left_s * _POWER_STEPS // time_left_s
+            self.due_w = max(rating.rated_w * steps // _POWER_STEPS, self.min_w)
+
+    def _time_left_s(self, local: LocalTime, clock_s: int) -> int:
+        """Today, in its window, which is open."""
         midnight_s = local.wall_s - local.wall_s % DAY_S
         opens_s = midnight_s + self._opens_s
         closes_s = opens_s + self._window_s
         ends_clock_s = local.clock_at_s(midnight_s + DAY_S)
         if local.wall_s >= opens_s:
-            return left_s >= min(local.clock_at_s(closes_s), ends_clock_s) - clock_s
+            return min(local.clock_at_s(closes_s), ends_clock_s) - clock_s
 
         # The window opened yesterday, and opens again tonight. To use both takes another start.
         now_s = local.clock_at_s(closes_s - DAY_S) - clock_s
         tonight_s = ends_clock_s - local.clock_at_s(opens_s)
         if self.starts_left() > (0 if self.power_w else 1):
-            return left_s >= now_s + tonight_s
-        return left_s >= max(now_s, tonight_s)
+            return now_s + tonight_s
+        return max(now_s, tonight_s)

@@ -241,8 +241,6 @@ class FlexibleLoads:
         if self._limits.rules == RULES_OPEN_LOOP and active_schedule.origin == ORIGIN_DATED:
             planned_w: int = getattr(active_schedule.slot, load.field)
             return planned_w and max(planned_w, load.min_w)
-        if load.urgent:
-            return load.rating.rated_w
         if not active_schedule.origin:
             power_w = self._affordable_w(load, DEAR, _UNSCHEDULED_PRICE)
         elif active_schedule.schedule is self._advised and (
@@ -252,7 +250,9 @@ class FlexibleLoads:
             price = load.needed_price if needed else load.spare_price
             power_w = self._affordable_w(load, active_schedule.slot.buy, price)
         else:
-            return load.power_w  # until the outlook is ready
+            power_w = load.power_w  # until the outlook is ready
+        if load.urgent:
+            return max(power_w, load.due_w)
         if load.power_w:
             return power_w or (load.min_w if load.must_run_on(now_s) else 0)
         return power_w if load.is_calm(now_s) else 0
@@ -260,19 +260,21 @@ class FlexibleLoads:
     def _affordable_w(self, load: Load, buy: int, most_price: int) -> int:
         """The highest power at which even the last watt costs no more than this."""
         slot = self._active_schedule.slot
-        rated_w = load.rating.rated_w
         net_w = self._mean_net_w + self._taken_w
         import_w = usual_import_w(self._limits, slot, self._peak.peak_w if self._peak else 0)
         eased_w = net_w - (load.min_w // _RUNS_ON_PART if load.power_w else 0)
         if price_of(slot, buy, import_w, eased_w, load.min_w) > most_price:
             return 0
+        if not self._limits.has_variable_load:
+            return load.min_w
         if max(buy, 0) + DEAR <= most_price:
-            return rated_w
-        if buy <= most_price:
+            power_w = max(import_w, load.net_limit_w) - net_w
+        elif buy <= most_price:
             power_w = import_w - net_w
         else:
             power_w = -net_w if slot.sell <= most_price else -net_w - slot.export_limit_w
-        return min(max(power_w, load.min_w), rated_w)
+        most_w = load.pace_w if self._active_schedule.origin else load.rating.rated_w
+        return max(min(power_w, most_w), load.min_w)
 
     def _supplied_w(self, load: Load, request_w: int) -> int:
         supply = self._supply

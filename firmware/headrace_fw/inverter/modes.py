@@ -19,7 +19,9 @@ CURTAIL = "curtail"  # sell nothing. It goes with any of the others
 
 BP_A_PERCENT = const(100)
 _START_BAND_BP = const(150)  # an inverter shows whole per cent
+_SPARING_BAND_BP = const(1000)  # once half of the day's writes are used
 _DWELL_S = const(240)  # between changes that only save money, since each wears the inverter
+_SELLS_ON_S = const(600)  # a sale that would end no earlier than this makes no pause
 _MEAN_S = const(120)
 _BLIP_S = const(15)
 _POWER_STEPS = const(16)
@@ -46,6 +48,7 @@ class Modes(StateMachine):
         self.failed: list[str] = []  # when they were proved
         self.given_up: list[str] = []  # for today
         self.has_writes_to_spare = True
+        self.left_s = 0  # in which to reach the curves; 0 for as fast as possible
         self._mean_ticks = max(_MEAN_S * 1000 // limits.tick_ms, 1)
         self._mean_net_w = 0
         self._net_sum_w = 0
@@ -80,13 +83,13 @@ class Modes(StateMachine):
         level_bp = checked.level_bp
         rested = now_s - self._changed_s >= _DWELL_S
         charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), available, slot)
-        export_w = self._export_w(level_bp, min(net_w, self._mean_net_w), available, slot)
+        export_w = self._export_w(checked, min(net_w, self._mean_net_w), available, slot)
         slow_w = self._slow_charge_w(available, slot, request) if limits.export_limit_w else 0
         if charge_w and (rested or self._is_in(CHARGE)):
             self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
         elif export_w and (rested or self._is_in(EXPORT)):
             self._run(EXPORT, _sold_down_to_bp(slot), export_w, rested, now_s)
-        elif limits.export_limit_w and self._keeps_room(available, slot, slow_w, rested):
+        elif limits.export_limit_w and self._keeps_room(level_bp, available, slot, slow_w, rested):
             self._store_slowly(level_bp, slow_w, rested, now_s)
         elif not self._is_worth_holding(level_bp, available, slot):
             self.be_normal(now_s)
@@ -179,13 +182,27 @@ class Modes(StateMachine):
             return 0
         return _in_steps(available.import_w - net_w, min(limits.charge.rated_w, available.import_w))
 
-    def _export_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
+    def _export_w(
+        self, checked: Readings, net_w: int, available: AvailablePower, slot: Slot
+    ) -> int:
+        """A curve is for the slot's end. A sale starts late, or the load would then have to buy."""
         limits = self._limits
-        band_bp = BP_A_PERCENT // 2 if self._is_in(EXPORT) else _START_BAND_BP
-        above = level_bp - band_bp > max(_sold_down_to_bp(slot), limits.min_level_bp)
-        if not (above and self._may_export(available)) or available.outage_overdue:
+        selling = self._is_in(EXPORT)
+        above_bp = checked.level_bp - max(_sold_down_to_bp(slot), limits.min_level_bp)
+        band_bp = BP_A_PERCENT // 2 if selling else self._start_band_bp()
+        if above_bp <= band_bp or not self._may_export(available) or available.outage_overdue:
             return 0
-        return _in_steps(available.export_w + net_w, limits.discharge.rated_w - limits.reserve_w)
+        room_w = available.export_w + net_w
+        if limits.ac_limit_w:
+            room_w = min(room_w, limits.ac_limit_w - checked.source_w)
+        rated_w = limits.discharge.rated_w
+        power_w = _in_steps(room_w, rated_w - limits.reserve_w)
+        steps = power_w * _POWER_STEPS // (rated_w + 1) + 1
+        takes_s = above_bp * limits.drain_ms_per_bp // 1000 * _POWER_STEPS // steps
+        return power_w if takes_s + (_SELLS_ON_S if selling else 0) >= self.left_s else 0
+
+    def _start_band_bp(self) -> int:
+        return _START_BAND_BP if self.has_writes_to_spare else _SPARING_BAND_BP
 
     def _slow_charge_w(self, available: AvailablePower, slot: Slot, request: Command) -> int:
         """What the rules would store of the sun, and at least what is expected to be unsaleable.
@@ -193,16 +210,25 @@ class Modes(StateMachine):
         An inverter that turns its panels down does not show that part, so the forecast stands in.
         """
         limits = self._limits
+        if limits.charge_takes_surplus:
+            return 0
+        rated_w = limits.charge.rated_w
         saleable_w = min(limits.ac_limit_w or NO_LIMIT_W, slot.load_w + available.export_w)
-        return _in_steps(max(request.charge_w, slot.source_w - saleable_w), limits.charge.rated_w)
+        power_w = max(request.charge_w, slot.source_w - saleable_w)
+        return _in_steps(power_w + rated_w // _POWER_STEPS, rated_w)
 
-    def _keeps_room(self, available: AvailablePower, slot: Slot, slow_w: int, rested: bool) -> bool:
+    def _keeps_room(
+        self, level_bp: int, available: AvailablePower, slot: Slot, slow_w: int, rested: bool
+    ) -> bool:
         """Whether the curves would sell sun that normal mode would store, to leave room for later.
 
         That only saves money, so it may take no more than half of a day's writes.
         """
         limits = self._limits
-        if slot.surplus_charge_bp >= limits.max_level_bp - _START_BAND_BP:
+        if max(slot.surplus_charge_bp, level_bp) >= limits.max_level_bp - _START_BAND_BP:
+            return False
+        below_bp = slot.surplus_charge_bp - level_bp
+        if limits.charge_takes_surplus and below_bp > (_SPARING_BAND_BP if self._slowed else 0):
             return False
         sold_w = -self._mean_net_w - slow_w
         worth_it = sold_w > limits.charge.rated_w // (_POWER_STEPS if self._slowed else 4)

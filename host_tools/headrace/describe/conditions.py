@@ -46,6 +46,7 @@ class PlantState(msgspec.Struct, frozen=True):
     diesel: MachineState = MachineState()
     flexible: tuple[FlexibleState, ...] = ()  # in the site file's order; empty if unknown
     peak_kw: float | None = None  # this month's so far; None for the site file's
+    free_peak_kw: float | None = None  # up to this, a plan imports freely; None for the peak so far
 
     def of_flexible(self, number: int) -> FlexibleState:
         return self.flexible[number] if self.flexible else FlexibleState()

@@ -88,6 +88,7 @@ class Dispatch(msgspec.Struct, frozen=True):
             after(start.diesel, self.diesel_kw),
             tuple(load_after(start.of_flexible(n), kw) for n, kw in enumerate(self.flexible)),
             self.peak_before_kw(timeline.slots),
+            start.free_peak_kw,
         )
 
     def machines(self, site: Site, start: PlantState) -> list[tuple[Machine, MachineState, Floats]]:

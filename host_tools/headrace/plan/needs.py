@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.common.timeline import DAY_S, Floats, Ints, Timeline
+from headrace.common.timeline import DAY_S, Ints, Timeline
 from headrace.describe.conditions import FlexibleState
 from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.machine import least_kw
@@ -49,11 +49,6 @@ def needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> Iterator[
             kwh = load.need_kwh * (len(coming) / len(whole) if len(whole) else 1.0)
         share = len(held) / len(coming) if len(coming) else 1.0
         yield Need(held, first_slot, kwh, _attainable_kwh(load, kwh, today, timeline), share)
-
-
-def fill(power_kw: Floats, slots: Ints, total_kw: float, most_kw: float) -> None:
-    """Give each of `slots` in turn the most, until their powers sum to `total_kw`."""
-    power_kw[slots] = np.clip(total_kw - most_kw * np.arange(len(slots)), 0, most_kw)
 
 
 def open_for_s(load: Flexible, timeline: Timeline) -> Ints:

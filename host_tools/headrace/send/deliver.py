@@ -59,7 +59,7 @@ def _plan_for_board(
     now_unix_s = board.now_unix_s()
     timeline = period(site, start, days, now_unix_s)
     state, notes = _state_at_start(site, board, measured_state(board, site), now_unix_s, timeline)
-    outcome = make_plan(site, timeline, start=state, time_limit_s=time_limit_s)
+    outcome = make_plan(site, timeline, start=state, time_limit_s=time_limit_s, month_goes_on=True)
     if overrides := read_status(board).overrides:
         from headrace.send.around_overrides import around_overrides
 

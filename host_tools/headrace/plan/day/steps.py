@@ -19,6 +19,7 @@ from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import TIME_LIMIT_S, solve
 from headrace.plan.savings import money_text, settled_cost
 from headrace.plan.schedule import compile_schedule
+from headrace.plan.schedule.peak_aim import left_of_month_s, with_free_peak
 from headrace.plan.self_consumption import again_on_self_consumption
 from headrace_fw.inverter.modes import HOLD
 from headrace_fw.schedule import Schedule
@@ -58,17 +59,19 @@ def make_plan(
     now_unix_s: int | None = None,
     start: PlantState | None = None,
     time_limit_s: float = TIME_LIMIT_S,
+    month_goes_on: bool = False,
 ) -> Outcome:
     """Plan `timeline`, by default from the site's `initial_level` with every machine at rest.
 
     No load or source data at or after `now_unix_s` is used, and then no history either.
+    A new peak of import must pay for itself within `timeline`, unless the `month_goes_on`.
     """
     if now_unix_s is not None:
         site = msgspec.structs.replace(site, known_at_unix_s=now_unix_s)
-        return _planned(site, timeline, now_unix_s, start, time_limit_s)
+        return _planned(site, timeline, now_unix_s, start, time_limit_s, month_goes_on)
     news = update_feeds(site, timeline)
     outcome, warnings = with_or_without_history(
-        site, lambda each: _planned(each, timeline, None, start, time_limit_s)
+        site, lambda each: _planned(each, timeline, None, start, time_limit_s, month_goes_on)
     )
     notes = [] if warnings else history_notes(site, timeline.start_unix_s)
     return msgspec.structs.replace(outcome, site=site).remarking(notes, warnings).remarking(*news)
@@ -80,6 +83,7 @@ def _planned(
     now_unix_s: int | None,
     start: PlantState | None,
     time_limit_s: float,
+    month_goes_on: bool,
 ) -> Outcome:
     site, warnings = as_proven(site)
     store = site.storage
@@ -97,6 +101,8 @@ def _planned(
     given = by_slot.conditions(
         site, horizon, forecast.load_kw, forecast.available_kw, timeline.slots
     )
+    if month_goes_on:
+        start = with_free_peak(site, start, timeline, now_unix_s, left_of_month_s(timeline))
     plan = solve(
         site, given, start, final_level=end_level, time_limit_s=time_limit_s, slots=timeline.slots
     )

@@ -59,7 +59,8 @@ class PlantModel(Model):
             diesel = self.diesel.power if self.diesel else self.absent
             self._grid = GridPart(self, self._charge, [self._discharge, diesel, self._unserved])
             if site.demand_price_per_kw:
-                self._grid.charge_for_peaks(site.demand_price_per_kw, start_peak_kw(site, start))
+                free_kw = start.free_peak_kw or start_peak_kw(site, start)
+                self._grid.charge_for_peaks(site.demand_price_per_kw, free_kw)
         self.add_joint_limits()
         self.program.rows(self.supply, conditions.load_kw, conditions.load_kw)
         self._tighten()

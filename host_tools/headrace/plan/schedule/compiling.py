@@ -20,7 +20,8 @@ from headrace.plan.schedule import zones
 from headrace.plan.schedule.calendar_days import Calendar, calendar_of
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.encode import Tables, encode
-from headrace.plan.schedule.shifting import kept_level, peak_aim_kw, with_shifting
+from headrace.plan.schedule.peak_aim import MONTH_S, kept_level, left_of_month_s, peak_aim_kw
+from headrace.plan.schedule.shifting import with_shifting
 from headrace.plan.schedule.terms import Terms, price_unit, terms_of
 from headrace.plan.schedule.water_value import Levels, backward_pass
 from headrace_fw import costs
@@ -62,16 +63,20 @@ def compile_schedule(
     *,
     with_curves: bool = True,
     with_calendar: bool = True,
+    bill_ends_unix_s: float = np.inf,
 ) -> bytes:
     """The bytes of schedule.bin for a plan. `now_unix_s` is as in `forecast.predict`.
 
     Without curves it is only good for following the plan, and much quicker to make.
     Without the calendar, its week repeats for ever.
+    A demand charge is for the rest of the month, unless the bill ends sooner, as a simulation's does.
     """
     dispatch = dispatch.part(0, min(dispatch.conditions.timeline.slots, MAX_DATED_SLOTS))
     planned = dispatch.conditions
     if with_curves:
-        tables = _curve_tables(site, planned.timeline, now_unix_s, with_calendar, dispatch)
+        tables = _curve_tables(
+            site, planned.timeline, now_unix_s, with_calendar, bill_ends_unix_s, dispatch
+        )
     else:
         unit = price_unit(site, planned)
         terms, peaks_kw = terms_of(site, planned, unit), _peaks_kw(site, planned.timeline, dispatch)
@@ -87,10 +92,15 @@ def compile_schedule(
 
 
 def compile_curves(
-    site: Site, dated: Timeline, now_unix_s: int | None = None, *, with_calendar: bool = True
+    site: Site,
+    dated: Timeline,
+    now_unix_s: int | None = None,
+    *,
+    with_calendar: bool = True,
+    bill_ends_unix_s: float = np.inf,
 ) -> bytes:
     """A schedule with rule curves and no plan. The curves need no solver."""
-    tables = _curve_tables(site, dated, now_unix_s, with_calendar)
+    tables = _curve_tables(site, dated, now_unix_s, with_calendar, bill_ends_unix_s)
     return encode(site_id(site), dated, _week_after(dated), tables)
 
 
@@ -131,6 +141,7 @@ def _curve_tables(
     dated: Timeline,
     now_unix_s: int | None,
     with_calendar: bool,
+    bill_ends_unix_s: float,
     plan: Dispatch | None = None,
 ) -> Tables:
     limits = exact_limits(site)
@@ -148,8 +159,10 @@ def _curve_tables(
         ordinary = by_slot.conditions(usual_site, week, later.load_kw, later.available_kw, 0)
     has_outage = (coming.import_limit_kw != ordinary.import_limit_kw).any()
     unit = price_unit(site, planned, coming)
-    aim_kw = peak_aim_kw(site, ordinary, later)
-    aims_kw = np.maximum(_peaks_kw(site, dated, plan), aim_kw)
+    aim_kw = peak_aim_kw(site, ordinary, later, MONTH_S)
+    this_month_kw = peak_aim_kw(site, ordinary, later, left_of_month_s(dated, bill_ends_unix_s))
+    aims_kw = np.where(dated.months() == 0, this_month_kw, aim_kw)
+    aims_kw = np.maximum(_peaks_kw(site, dated, plan), aims_kw)
     next_aim_kw = aim_kw if dated.part(dated.slots - 1, 2).months()[1] else aims_kw[-1]
 
     def terms(given: Conditions, aim_kw: Floats | float, kw: Floats | None = None) -> Terms:
@@ -169,7 +182,7 @@ def _curve_tables(
         store = Levels.of(limits)
         end_value = _end_value(store, weekly)
         week_value = ahead = _water_value(store, weekly, end_value)
-        if has_outage or next_aim_kw > aim_kw:
+        if has_outage or next_aim_kw != aim_kw:
             ahead = _water_value(store, _Period(week, later, terms(coming, next_aim_kw)), end_value)
         dated_value = _water_value(store, today, ahead[0])
         if site.diesel:

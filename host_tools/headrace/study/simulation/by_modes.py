@@ -31,7 +31,7 @@ def _stand_in(site: Site, profile: Profile) -> Profile:
     """A built-in profile that can do the same."""
     selling, generator = bool(site.grid and site.grid.exports), bool(site.diesel)
     count = site.inverter.units_read if site.inverter else 1
-    seller = "deye-3p" if generator or count > 1 else "solis"
+    seller = "deye-3p" if generator or count > 1 or profile.charge_takes_surplus else "solis"
     built_in = find_profile(seller if profile.modes.export else "deye-1p", site.path.parent)
     fitted = fitted_profile(built_in, count, selling, generator)
     curtail = fitted.modes.curtail if profile.modes.curtail else ()

@@ -11,6 +11,7 @@ from headrace.describe.site import Site
 from headrace.forecast import NoHistoryError, predict
 from headrace.plan.optimiser import solve
 from headrace.plan.schedule import compile_curves, compile_schedule
+from headrace.plan.schedule.peak_aim import left_of_month_s, with_free_peak
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, RULES_OPEN_LOOP
 
 # Each controller, and the firmware's rules under it.
@@ -66,9 +67,12 @@ class Host:
             site = replace(site, grid=replace(site.grid, peak_so_far_kw=state.peak_kw))
         # What lies far past the next schedule would never be used, so it is not worked out.
         last_for_now = bool(self._away[self._due])
-        if self._controller == "curves":
+        end_unix_s, by_curves = self._timeline.end_unix_s, self._controller == "curves"
+        if by_curves and not site.flexible:  # only those loads follow the plan itself
             dated = self._timeline.part(slot, slots)
-            return compile_curves(site, dated, now_unix_s, with_calendar=last_for_now)
+            return compile_curves(
+                site, dated, now_unix_s, with_calendar=last_for_now, bill_ends_unix_s=end_unix_s
+            )
         per_day = DAY_S // site.step_s
         ahead = self._timeline.part(slot, per_day + (0 if self._controller == "mpc" else slots))
         forecast = predict(site, ahead, now_unix_s)
@@ -78,6 +82,10 @@ class Host:
         expected = by_slot.conditions(site, ahead, expected_kw[0], expected_kw[1], slots)
         if self._controller == "mpc" and not last_for_now:
             slots = min(slots, _MPC_FIRM_S // site.step_s)
+        if by_curves:
+            state = with_free_peak(
+                site, state, ahead, now_unix_s, left_of_month_s(ahead, end_unix_s)
+            )
         plan = solve(
             site,
             expected,
@@ -86,9 +94,16 @@ class Host:
             slots=min(slots, ahead.slots),
             effort=_REPLAN_EFFORT,
             gap=_REPLAN_GAP,
-            tidy=False,
+            tidy=by_curves,
         )
-        return compile_schedule(site, plan.dispatch, now_unix_s, with_curves=last_for_now)
+        return compile_schedule(
+            site,
+            plan.dispatch,
+            now_unix_s,
+            with_curves=by_curves or last_for_now,
+            with_calendar=last_for_now,
+            bill_ends_unix_s=end_unix_s,
+        )
 
     def _corrected_kw(self, expected_kw: Floats, sensed_kw: Floats) -> Floats:
         """The present as it is measured, and the hours ahead bent by the last hours' errors."""
