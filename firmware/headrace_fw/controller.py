@@ -111,6 +111,8 @@ class Controller:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
         modes.left_s = decider.request.left_s if slot is decider.slot else 0
+        if self.peak:
+            self.peak.advise(modes, decider.slot)
         modes.choose(
             self.checked, self.checks.guessed, guard.available, slot, self.command, uptime_s
         )

@@ -15,8 +15,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from headrace_fw.inverter.modes import Modes
+
 _LONGEST_SPAN_S = const(60)
 _MARGIN_PART = const(200)  # it aims this far below, or noise would raise the peak step by step
+_CHANGE_S = const(150)
 _MOST_W_PER_S = const(100_000)  # keeps a product within a small integer
 _NO_MONTH = const(-1_000_000)
 
@@ -76,8 +79,6 @@ class Peak:
         guard = self._guard
         command = guard.command
         aim_w = max(self.peak_w, slot.peak_aim_w)
-        # For an inverter that is only told a mode, which is chosen later in the tick.
-        guard.available.import_w = min(guard.available.import_w, max(aim_w, 1))
         over_w = self._import_w(guard.checks.sure_source_w()) - self._allowed_w(aim_w)
         if over_w <= 0 or not guard.grid.present:
             return
@@ -91,6 +92,19 @@ class Peak:
             command.discharge_w = max(command.discharge_w, needed_w)
         if command.charge_w - command.discharge_w != store_w:
             command.reason = reasons.PEAK
+
+    def advise(self, modes: "Modes", slot: Slot) -> None:
+        """An inverter's battery carries all of the load or none, so the two share the interval.
+
+        The grid comes first, for as long as the battery could still keep the rest within the aim.
+        """
+        checked, limits = self._guard.checks.checked, self._limits
+        modes.peak_w = aim_w = max(self.peak_w, slot.peak_aim_w)
+        net_w = checked.load_w - checked.source_w
+        beyond_w = max(net_w - limits.discharge.rated_w, 0)
+        late_w = net_w // (limits.demand_interval_s // _CHANGE_S + 1)  # bought before a mode acts
+        is_spent = self._allowed_w(aim_w - late_w) <= beyond_w
+        modes.peak_is_due = net_w > aim_w and (is_spent or not modes.has_writes_to_spare)
 
     def note_command(self) -> None:
         """After the guard, for a site that has no grid meter."""

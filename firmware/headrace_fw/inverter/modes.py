@@ -49,6 +49,9 @@ class Modes(StateMachine):
         self.given_up: list[str] = []  # for today
         self.has_writes_to_spare = True
         self.left_s = 0  # in which to reach the curves; 0 for as fast as possible
+        if limits.demand_interval_s:
+            self.peak_w = NO_LIMIT_W  # a charge keeps the import within this
+            self.peak_is_due = False  # the battery must now carry the load, or a new peak is set
         self._mean_ticks = max(_MEAN_S * 1000 // limits.tick_ms, 1)
         self._mean_net_w = 0
         self._net_sum_w = 0
@@ -85,7 +88,9 @@ class Modes(StateMachine):
         charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), available, slot)
         export_w = self._export_w(checked, min(net_w, self._mean_net_w), available, slot)
         slow_w = self._slow_charge_w(available, slot, request) if limits.export_limit_w else 0
-        if charge_w and (rested or self._is_in(CHARGE)):
+        if limits.demand_interval_s and self.peak_is_due and export_w < net_w:
+            self.be_normal(now_s)
+        elif charge_w and (rested or self._is_in(CHARGE)):
             self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
         elif export_w and (rested or self._is_in(EXPORT)):
             self._run(EXPORT, _sold_down_to_bp(slot), export_w, rested, now_s)
@@ -180,7 +185,10 @@ class Modes(StateMachine):
         below = level_bp + band_bp < min(slot.grid_charge_bp, limits.max_level_bp)
         if not (below and self._may_charge()) or available.outage_overdue:
             return 0
-        return _in_steps(available.import_w - net_w, min(limits.charge.rated_w, available.import_w))
+        import_w = available.import_w
+        if limits.demand_interval_s:
+            import_w = min(import_w, self.peak_w)
+        return _in_steps(import_w - net_w, min(limits.charge.rated_w, import_w))
 
     def _export_w(
         self, checked: Readings, net_w: int, available: AvailablePower, slot: Slot

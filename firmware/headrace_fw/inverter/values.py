@@ -116,6 +116,7 @@ class WindowValues(Values):
 
     def __init__(self, config: "dict[str, Any]", limits: "Limits") -> None:
         super().__init__(config, limits)
+        self._efficiency_percent = limits.charge_efficiency_bp // BP_A_PERCENT
         self.start_unix_high = self.start_unix_low = self.window_s = self.window_percent = 0
 
     def _move_window(self, figures: Figures, afresh: bool, new_mode: bool, changed: bool) -> bool:
@@ -137,6 +138,8 @@ class WindowValues(Values):
         self.window_s = longest_s = 60 * (BRIEF_MINUTES if self._brief else WINDOW_MINUTES)
         if self.power_w:
             s_per_percent = 36 * self.capacity_wh // self.power_w + 1
+            if self.target_percent > level_percent:  # the power is that drawn, not that stored
+                s_per_percent = s_per_percent * 100 // self._efficiency_percent + 1
             most = max(longest_s // s_per_percent, 1)
             step = min(max(self.target_percent - level_percent, -most), most)
             self.window_percent += step

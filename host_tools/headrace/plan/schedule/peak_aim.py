@@ -46,17 +46,16 @@ def with_free_peak(
 def peak_aim_kw(site: Site, week: Conditions, forecast: Forecast, left_s: float) -> float:
     """The peak that `left_s` of such weeks are likely to reach. To defend less would gain nothing.
 
-    It comes from one scenario, since the mean of them all has no peaks, and is at least what a
-    busy day will force anyway.
+    It is the cheapest on the forecast, and at least what a busy day will force anyway. It errs on
+    the low side: a peak can always be raised later, but never lowered.
     """
     if not site.demand_price_per_kw:
         return 0.0
     load_kw, available_kw = forecast.load.rows_kw, forecast.available.rows_kw
-    likely = replace(week, load_kw=load_kw[0], available_kw=available_kw[0])
     own_kw = available_kw + (site.storage.discharge_kw if site.storage else 0.0)
     forced_kw = load_kw - np.minimum(own_kw, site.ac_limit_kw)
     busy_kw = _daily_peak_kw(forced_kw, week.timeline.step_s, _BUSY_DAY)
-    return max(_cheapest_peak_kw(site, likely, left_s), busy_kw)
+    return max(_cheapest_peak_kw(site, week, left_s), busy_kw)
 
 
 def _cheapest_peak_kw(site: Site, week: Conditions, left_s: float) -> float:

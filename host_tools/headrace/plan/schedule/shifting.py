@@ -11,6 +11,7 @@ from headrace.plan.schedule.terms import Terms
 from headrace_fw.costs import UNSERVED_PRICE
 
 _DEAR_SHARE = 0.5  # of the price of unserved load: the lights come before any peak
+_SLOTS_AT_A_PEAK = 4  # that share its price: once one has set it, the others are free
 _POWER_STEPS = 64
 
 
@@ -27,7 +28,7 @@ def with_shifting(
     usual_kw = given.import_limit_kw
     if site.demand_price_per_kw:
         by_slot["peak_aim_w"] = np.full(len(usual_kw), aim_kw) * 1000
-        price = site.demand_price_per_kw * 3600 / site.step_s / unit
+        price = site.demand_price_per_kw * 3600 / site.step_s / unit / _SLOTS_AT_A_PEAK
         fixed["peak_price"] = min(price, _DEAR_SHARE * UNSERVED_PRICE)
         usual_kw = np.minimum(usual_kw, aim_kw)
     if site.flexible:
