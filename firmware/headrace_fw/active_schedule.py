@@ -94,7 +94,7 @@ class ActiveSchedule:
         else:
             self.origin = ORIGIN_CALENDAR if part == TYPICAL_DAYS else ORIGIN_WEEK
         until_s = schedule.table_at(clock_s).fill(self.slot, clock_s)
-        learnt = self.learner and self.learner.curves
+        learnt = self.learner and self.learner.followed()
         if learnt and learnt.covers(clock_s):
             self.origin = ORIGIN_LEARNT
             until_s = min(until_s, learnt.fill(self.slot, clock_s))

@@ -9,7 +9,7 @@ from headrace.describe.ratings import limits_of
 from headrace.plan.schedule import compile_curves, rule_curves
 from headrace_fw import costs, parts
 from headrace_fw.learning import forecast_bias, learner, replan
-from support.learning_script import learnt_levels
+from support.learning_script import own_levels
 from support.micropython import run_unix, run_wasm
 from support.plans import DIESEL, MONDAY, farm
 
@@ -23,8 +23,8 @@ PLANTS = {
 }
 _SCRIPT = """
 import json
-from support.learning_script import learnt_levels
-print(json.dumps(learnt_levels(json.load(open("limits.json")), open("s.bin", "rb").read(), 1.6)))
+from support.learning_script import own_levels
+print(json.dumps(own_levels(json.load(open("limits.json")), open("s.bin", "rb").read(), 1.6)))
 """
 
 
@@ -48,7 +48,7 @@ def on_board(run, plant):
 
 @pytest.mark.parametrize("plant", ["grid"], indirect=True)
 def test_on_a_true_forecast_the_board_fills_when_and_about_as_far_as_the_laptop(plant, eager):
-    levels = np.array(learnt_levels(plant.limits, plant.schedule, 1.0)) / 10000
+    levels = np.array(own_levels(plant.limits, plant.schedule, 1.0)) / 10000
     laptop = rule_curves(plant.schedule, plant.day.part(72 - len(levels), len(levels)))
     assert len(levels) >= 22
     assert levels[:, 0].max() == pytest.approx(laptop["grid_charge"].max(), abs=0.2)
@@ -57,12 +57,12 @@ def test_on_a_true_forecast_the_board_fills_when_and_about_as_far_as_the_laptop(
 
 @pytest.mark.parametrize("plant", ["grid"], indirect=True)
 def test_a_larger_load_makes_it_store_more(plant, eager):
-    usual, larger = (np.array(learnt_levels(plant.limits, plant.schedule, f)) for f in (1, 1.6))
+    usual, larger = (np.array(own_levels(plant.limits, plant.schedule, f)) for f in (1, 1.6))
     assert larger[:, 0].max() > usual[:, 0].max() + 1000
 
 
 def test_real_ulab_gives_the_curves_that_numpy_gives(plant):
-    expected = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
+    expected = np.array(own_levels(plant.limits, plant.schedule, 1.6))
     assert np.ptp(expected, axis=0).max() > 1000
     assert np.array(on_board(run_wasm, plant)) == pytest.approx(expected, abs=250)
 
@@ -83,7 +83,7 @@ class SinglePrecision:
 
 
 def test_single_precision_moves_no_curve_by_more_than_a_cell(plant, monkeypatch):
-    double = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
+    double = np.array(own_levels(plant.limits, plant.schedule, 1.6))
     monkeypatch.setattr(replan, "np", SinglePrecision())
     monkeypatch.setattr(costs, "np", SinglePrecision())
     monkeypatch.setattr(parts, "np", SinglePrecision())
@@ -91,5 +91,5 @@ def test_single_precision_moves_no_curve_by_more_than_a_cell(plant, monkeypatch)
     monkeypatch.setattr(
         forecast_bias.ForecastBias, "scenario_w", lambda *a: np.float32(scenario_w(*a))
     )
-    single = np.array(learnt_levels(plant.limits, plant.schedule, 1.6))
+    single = np.array(own_levels(plant.limits, plant.schedule, 1.6))
     assert single == pytest.approx(double, abs=250)

@@ -1,14 +1,14 @@
 """Runs on MicroPython and CPython alike: the board learns a larger load and plans again."""
 
-from headrace_fw.active_schedule import ORIGIN_LEARNT, ActiveSchedule
+from headrace_fw.active_schedule import ActiveSchedule
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule
 from headrace_fw.signals import Readings
 from headrace_fw.slot import Slot
 
 
-def learnt_levels(tables, data, factor):
-    """The board's own curves, after a day in which the load was `factor` times its forecast."""
+def own_levels(tables, data, factor):
+    """The board's own curves, followed or not, once the load has been `factor` times its forecast."""
     limits = Limits(tables)
     active_schedule, schedule = ActiveSchedule(limits), Schedule(data)
     active_schedule.use(schedule)
@@ -21,11 +21,9 @@ def learnt_levels(tables, data, factor):
         for _ in range(60):
             if not active_schedule.background():
                 break
-        if (
-            clock_s >= schedule.end_clock_s
-            and active_schedule.origin == ORIGIN_LEARNT
-            and clock_s % 1800 == 0
-        ):
-            slot = active_schedule.slot
+        own = active_schedule.learner and active_schedule.learner.curves
+        if clock_s >= schedule.end_clock_s and own and clock_s % 1800 == 0:
+            slot = Slot(limits)
+            own.fill(slot, clock_s)
             levels.append([slot.grid_charge_bp, slot.load_discharge_bp, slot.zone_3_bp])
     return levels

@@ -5,10 +5,12 @@ from binascii import crc32
 
 from headrace_fw.columns import Table
 from headrace_fw.compat import const
+from headrace_fw.learning.comparison import Comparison
 from headrace_fw.learning.forecast_bias import PERIODS, STATE_BYTES, STEP_S, ForecastBias
 from headrace_fw.learning.samples import Samples
 from headrace_fw.limits import RULES_CURVES, Limits
-from headrace_fw.schedule import DATED, Schedule, ScheduleError
+from headrace_fw.parts import Parts
+from headrace_fw.schedule import DATED, ZONES, Schedule, ScheduleError
 from headrace_fw.signals import Readings
 from headrace_fw.slot import Slot, Zone
 
@@ -31,12 +33,16 @@ _STATE_HEAD_BYTES = const(12)
 
 
 class Learner:
-    """`curves` is the board's own plan, if it has one, and `work` the plan that it is making."""
+    """`curves` is the board's own plan, if it has one, and `work` the plan that it is making.
+
+    It plans when its forecast seems wrong, but follows that plan only once it has proved cheaper.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._load, self._source = ForecastBias(), ForecastBias()
         self._load_samples, self._source_samples = Samples(), Samples()
+        self._comparison = Comparison()
         self._minute = self._half_hour = self._typical_w = 0
         self.forget_plan()
 
@@ -46,6 +52,9 @@ class Learner:
         self._source.expect(schedule.week_mean("source_w"))
         self._typical_w = int(self._load.typical_w + self._source.typical_w)
         self.forget_plan()
+
+    def followed(self) -> Table | None:
+        return self.curves if self._comparison.own_is_cheaper else None
 
     def forget_plan(self) -> None:
         self.curves: Table | None = None
@@ -67,7 +76,7 @@ class Learner:
     def step(
         self, schedule: Schedule, zones: list[Zone], readings: Readings, slot: Slot, clock_s: int
     ) -> bool:
-        """Do one slice of work. True when it has put new curves in `curves`."""
+        """Do one slice of work. True when `followed` may have changed."""
         try:
             if clock_s // _SAMPLE_S == self._minute:
                 return self._plan_on()
@@ -75,12 +84,14 @@ class Learner:
             self._load_samples.add(readings.load_w, slot.load_w, self._typical_w)
             self._source_samples.add(readings.source_w, slot.source_w, self._typical_w)
             if clock_s // STEP_S != self._half_hour:
-                self._end_half_hour(clock_s // STEP_S)
+                ladder = [each.zone_value for each in zones[:ZONES] if self._limits.diesel.rated_w]
+                self._end_half_hour(schedule, ladder, clock_s // STEP_S)
                 if self._due(schedule, clock_s):
                     from headrace_fw.learning.replan import replan
 
                     bias = self._load, self._source
-                    self.work = replan(self._limits, schedule, zones, bias, clock_s)
+                    self.work = replan(self._limits, schedule, ladder, bias, clock_s)
+                return True
         except (MemoryError, OSError, ScheduleError):
             pass  # the schedule's own curves go on, and the next half hour tries again
         return False
@@ -96,7 +107,9 @@ class Learner:
             self.work = work
         return bool(curves)
 
-    def _end_half_hour(self, next_half_hour: int) -> None:
+    def _end_half_hour(self, schedule: Schedule, ladder: list[int], next_half_hour: int) -> None:
+        half_hour, self._half_hour = self._half_hour, next_half_hour
+        measured_w = []
         for bias, samples in (
             (self._load, self._load_samples),
             (self._source, self._source_samples),
@@ -104,9 +117,15 @@ class Learner:
             count = samples.count
             if count >= _LEAST_SAMPLES:
                 true_w, forecast_w = samples.true_sum_w / count, samples.forecast_sum_w / count
-                bias.record(self._half_hour, true_w, forecast_w)
+                bias.record(half_hour, true_w, forecast_w)
+                measured_w.append(true_w)
             samples.clear()
-        self._half_hour = next_half_hour
+        if len(measured_w) == 2:
+            slot, at_s = Slot(self._limits), (half_hour + 1) * STEP_S - 1
+            schedule.fixed.fill(slot, 0)
+            schedule.page_at(at_s).fill(slot, at_s)
+            parts = Parts(self._limits, slot, measured_w[0], measured_w[1])
+            self._comparison.add(parts, slot, ladder, self.curves, at_s)
 
     def _lasting_error_w(self) -> float:
         errors_w = zip(self._load.lasting_errors_w, self._source.lasting_errors_w)

@@ -11,9 +11,9 @@ from headrace_fw.compat import const
 from headrace_fw.learning.forecast_bias import DAYS, STEP_S, ForecastBias
 from headrace_fw.limits import Limits
 from headrace_fw.parts import Parts, Store
-from headrace_fw.schedule import FIELDS, ZONES, Schedule
+from headrace_fw.schedule import FIELDS, Schedule
 from headrace_fw.signals import FULL_BP
-from headrace_fw.slot import Slot, Zone
+from headrace_fw.slot import Slot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,13 +29,13 @@ _SCALE_BP = const(40)
 def replan(
     limits: Limits,
     schedule: Schedule,
-    zones: list[Zone],
+    ladder: list[int],
     bias: tuple[ForecastBias, ForecastBias],
     clock_s: int,
 ) -> "Iterator[Table | None]":
     """Yields None after every slice of work, and last a table of curves from `clock_s` on.
 
-    `bias` are those of the load and of the sources.
+    `bias` are those of the load and of the sources, and `ladder` has the worths of the zones.
     """
     load, source = bias
     start_s = clock_s - (clock_s - schedule.week.start_clock_s) % STEP_S
@@ -46,7 +46,6 @@ def replan(
     cell_bp = max(store.max_level * FULL_BP - floor_bp, 1) / _CELLS
     cells_per_w = STEP_S / 3600 / store.capacity_wh * FULL_BP / cell_bp
     page = schedule.page_at(start_s + (_SLOTS - 1) * STEP_S)
-    ladder = [zone.zone_value for zone in zones[: ZONES if limits.diesel.rated_w else 0]]
     raws = [bytearray(KEPT_SLOTS) for _ in range(4 + len(ladder))]
     load_trend, source_trend = load.trend(), source.trend()
 
