@@ -83,7 +83,7 @@ def hourly_cost(parts: Parts, store_w: "Any", diesel_up_to_w: "Any") -> "Any":
 
 
 def hull(parts: Parts, diesel_up_to_w: int) -> list[tuple[float, float, float]]:
-    """The lower convex hull of one slot's hourly cost: stored watts, cost, and the slope to there."""
+    """The lower convex hull of an hour's cost: stored watts, cost, and the slope up to there."""
     corners = corners_w(parts)
     powers_w = sorted({float(min(max(each, corners[0]), corners[1])) for each in corners})
     hourly = hourly_cost(parts, np.array(powers_w), diesel_up_to_w)

@@ -88,7 +88,7 @@ class Parts:
         self.diesel = Diesel(limits, slot)
         self.bought = Flow(slot.import_limit_w, slot.buy)
         self.sold = Flow(slot.export_limit_w, -slot.sell)
-        # A plan that sees one slot at a time pays for the month's peak as a price on import above it.
+        # Where slots are weighed one by one, the month's peak is a price on import above an aim.
         self.peak_aim_w, self.peak_price = slot.peak_aim_w, slot.peak_price
         self.joint_limits: list[JointLimit] = []
         self.clipped_share: Any = 0  # of a surplus that is stored whole; that part is free
@@ -147,7 +147,7 @@ class Parts:
             self.sold.most_w = np.minimum(np.maximum(-net_w, 0), self.sold.most_w)
 
     def most_w(self, flow: Flow, charge_w: "Any" = 0, discharge_w: "Any" = 0) -> "Any":
-        """What the joint limits leave a flow beside the store's powers, with others at their best."""
+        """What the joint limits leave a flow beside the store's powers, if the others allow."""
         most_w = flow.most_w
         for limit in self.joint_limits:
             if flow not in limit.capped:

@@ -8,7 +8,7 @@ from headrace_fw.slot import Slot
 
 
 def own_levels(tables, data, factor):
-    """The board's own curves, followed or not, once the load has been `factor` times its forecast."""
+    """The board's own curves, followed or not, with a load of `factor` times its forecast."""
     limits = Limits(tables)
     active_schedule, schedule = ActiveSchedule(limits), Schedule(data)
     active_schedule.use(schedule)

@@ -107,7 +107,7 @@ class Outlook:
             self._nets_w[slot] += powers_w[slot]
 
     def _powers_w(self, load: Load, seconds: list[int], planned: list[int]) -> list[int]:
-        """For each slot: what is planned, or else all that sets no new peak; more only if it must."""
+        """For each slot: what is planned, or all that sets no new peak; more only if it must."""
         powers_w = [load.rating.rated_w] * len(seconds)
         if self._limits.demand_interval_s:
             powers_w = [terms[2] - net_w for terms, net_w in zip(self._terms, self._nets_w)]

@@ -29,6 +29,7 @@ from headrace.plan.day.period import MAX_DAYS, parse_start, period
 from headrace.study.frequency import load_step
 from headrace.study.simulation import CONTROLLERS, Run, options, simulate
 from headrace.study.simulation.compare import shares_of_perfect
+from headrace.study.simulation.run import without_planning
 from headrace.study.simulation.summary import figures, remarks, table
 
 
@@ -82,8 +83,7 @@ def run(args: argparse.Namespace) -> None:
     compare = args.controller == "all"
     chosen = site.control.rules if compare or not args.controller else args.controller
     shown = list(CONTROLLERS) if compare else [chosen]
-    names = dict.fromkeys([*shown, "greedy"])  # no planning, which every run is measured against
-    with tqdm(total=len(names) * timeline.slots, unit="slot", leave=False, disable=None) as bar:
+    with tqdm(total=len(shown) * timeline.slots, unit="slot", leave=False, disable=None) as bar:
         runs = {
             name: simulate(
                 site,
@@ -92,14 +92,16 @@ def run(args: argparse.Namespace) -> None:
                 disturbances=disturbances,
                 progress=bar.update,
                 tick_s=args.tick,
+                with_promises=args.report and name == chosen,
             )
-            for name in names
+            for name in shown
         }
-    rows = {name: figures(site, runs[name], runs["greedy"]) for name in shown}
+    unplanned = {name: without_planning(site, run, disturbances) for name, run in runs.items()}
+    rows = {name: figures(site, runs[name], unplanned[name]) for name in shown}
     if compare:
         for name, share in shares_of_perfect(site, runs).items():
             rows[name]["share_of_perfect"] = share
-    written = _write(args, site, runs[chosen], runs["greedy"])
+    written = _write(args, site, runs[chosen], unplanned[chosen])
 
     notes = [note for each in runs.values() for note in each.notes]
     warnings = list(dict.fromkeys([*news.warnings, *notes, *file_warnings(site)]))
@@ -116,7 +118,7 @@ def run(args: argparse.Namespace) -> None:
         last = timeline.local_time(timeline.slots - 1)
         print(f"{site.name}: {timeline.local_time(0):%d %B %Y} to {last:%d %B %Y}\n")
         print(table(site, list(rows.values())), end="\n\n")
-        print(*remarks(site, runs[chosen], runs["greedy"]), *news.notes, sep="\n")
+        print(*remarks(site, runs[chosen], unplanned[chosen]), *news.notes, sep="\n")
         if step:
             print(
                 f"A load step of {step.step_kw:g} kW on the island moves the frequency by "

@@ -67,10 +67,10 @@ class Savings(msgspec.Struct, frozen=True, kw_only=True):
 def savings_of(site: Site, *parts: Dispatch, unplanned: Sequence[Dispatch] = ()) -> Savings:
     """The sum over `parts`, each an unbroken stretch of a plan, a run or a history.
 
-    `unplanned` is each part again on self-consumption, where the emulator has run that. Otherwise
-    it is worked out here. A level may be NaN where it was not measured.
+    `unplanned` is each part `with_no_planning`, for a caller who knows what happened within the
+    slots. A level may be NaN where it was not measured.
     """
-    unplanned = unplanned or [_unplanned(site, each) for each in parts]
+    unplanned = unplanned or [with_no_planning(site, each) for each in parts]
     baseline, unplanned_baseline = (
         sum(served_baseline_cost(site, each) or 0.0 for each in group)
         for group in (parts, unplanned)
@@ -89,11 +89,21 @@ def savings_of(site: Site, *parts: Dispatch, unplanned: Sequence[Dispatch] = ())
     )
 
 
+def with_no_planning(site: Site, dispatch: Dispatch, fine: Conditions | None = None) -> Dispatch:
+    """The same period on self-consumption, with the flexible loads on timers.
+
+    `fine` is its conditions in steps that divide its slots, where those are known.
+    """
+    timers = timers_kw(site, dispatch.conditions, dispatch.flexible, dispatch.start_peak_kw)
+    start_level = end_levels(site.storage, dispatch)[0]
+    return again_on_self_consumption(site, dispatch, timers, start_level, fine)
+
+
 def settled_cost(site: Site, dispatch: Dispatch) -> float:
     """The bill, had the store ended at the level that it started from."""
     if not (store := site.storage):
         return cost(site, dispatch)
-    first, last = _end_levels(store, dispatch)
+    first, last = end_levels(store, dispatch)
     price = stored_kwh_price(store, site.diesel, dispatch.conditions)
     settled = cost(site, dispatch) - (last - first) * store.capacity_kwh * price
     return settled if site.grid else max(settled, 0.0)  # an island can save no more than its fuel
@@ -176,18 +186,12 @@ def _planning_sentence(savings: Savings, currency: str, decimals: int) -> str:
     return f"The plant by itself {by_itself}, and planning adds {money(added)}."
 
 
-def _unplanned(site: Site, dispatch: Dispatch) -> Dispatch:
-    """On self-consumption, with the flexible loads on timers."""
-    timers = timers_kw(site, dispatch.conditions, dispatch.flexible, dispatch.start_peak_kw)
-    return again_on_self_consumption(site, dispatch, timers, _end_levels(site.storage, dispatch)[0])
-
-
 def _demand_cost(site: Site, dispatch: Dispatch) -> float:
     timeline = dispatch.conditions.timeline
     return float(demand_costs(site, timeline, dispatch.import_kw, dispatch.start_peak_kw).sum())
 
 
-def _end_levels(store: Storage | None, dispatch: Dispatch) -> tuple[float, float]:
+def end_levels(store: Storage | None, dispatch: Dispatch) -> tuple[float, float]:
     """The first and the last level that is known."""
     levels = np.append(dispatch.start_level, dispatch.level)
     known = levels[np.isfinite(levels)].tolist() or [store.min_level if store else 0.0]

@@ -1,7 +1,7 @@
 """The yardstick for planning: the same plant on self-consumption, worked out slot by slot.
 
 The store takes any surplus and covers any shortfall, whatever the price. The grid comes next, and
-the diesel set last. It stands for a board with no schedule, at a hundredth of the emulator's time.
+the diesel set last. Every figure for "no planning" comes from here.
 """
 
 from math import ceil
@@ -9,7 +9,7 @@ from math import ceil
 import msgspec
 import numpy as np
 
-from headrace.common.timeline import Floats
+from headrace.common.timeline import DAY_S, Floats
 from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
@@ -36,8 +36,9 @@ class _Slot(msgspec.Struct):
 def self_consumption(site: Site, given: Conditions, start_level: float) -> Dispatch:
     """What the plant would do under `given` with no plan at all."""
     plant = _Plant(site, given.timeline.step_h, start_level)
-    series = given.load_kw, given.available_kw, given.import_limit_kw
-    slots = [plant.run(*each) for each in zip(*(kw.tolist() for kw in series), strict=True)]
+    days = given.timeline.wall_s() // DAY_S
+    series = given.load_kw, given.available_kw, given.import_limit_kw, days
+    slots = [plant.run(*each) for each in zip(*(each.tolist() for each in series), strict=True)]
     charge_kw, discharge_kw, diesel_kw, diesel_share, level = np.array(
         [msgspec.structs.astuple(each) for each in slots]
     ).T
@@ -71,12 +72,38 @@ def self_consumption(site: Site, given: Conditions, start_level: float) -> Dispa
 
 
 def again_on_self_consumption(
-    site: Site, dispatch: Dispatch, flexible_kw: tuple[Floats, ...], start_level: float
+    site: Site,
+    dispatch: Dispatch,
+    flexible_kw: tuple[Floats, ...],
+    start_level: float,
+    fine: Conditions | None = None,
 ) -> Dispatch:
-    """The same period, with the flexible loads at these powers."""
-    again = self_consumption(site, with_loads(dispatch.conditions, flexible_kw), start_level)
+    """The same period, with the flexible loads at these powers; worked out in the `fine` steps."""
+    given = with_loads(dispatch.conditions, flexible_kw)
+    if fine:
+        steps = fine.timeline.slots // given.timeline.slots
+        fine = with_loads(fine, tuple(each.repeat(steps) for each in flexible_kw))
+        again = _in_slots(self_consumption(site, fine, start_level), given)
+    else:
+        again = self_consumption(site, given, start_level)
     again = msgspec.structs.replace(again, start_peak_kw=dispatch.start_peak_kw)
     return with_loads_apart(again, flexible_kw)
+
+
+def _in_slots(fine: Dispatch, given: Conditions) -> Dispatch:
+    by_slot = {
+        name: values.reshape(given.timeline.slots, -1)
+        for name, values in msgspec.structs.asdict(fine).items()
+        if isinstance(values, np.ndarray)
+    }
+    return Dispatch(
+        conditions=given,
+        start_level=fine.start_level,
+        level=by_slot.pop("level")[:, -1],
+        fuel_litres=by_slot.pop("fuel_litres").sum(axis=1),
+        diesel_starts=by_slot.pop("diesel_starts").sum(axis=1),
+        **{name: power_kw.mean(axis=1) for name, power_kw in by_slot.items()},
+    )
 
 
 class _Plant:
@@ -93,9 +120,13 @@ class _Plant:
         self._floor = part.floor_level
         self._everyday_kw = store.discharge_kw - part.reserve_w / W_PER_KW
         self._slots_run = 0  # by the diesel set, since it started
+        self._rested_h = np.inf
+        self._day = self._starts_today = 0
 
-    def run(self, load_kw: float, available_kw: float, import_limit_kw: float) -> _Slot:
+    def run(self, load_kw: float, available_kw: float, import_limit_kw: float, day: int) -> _Slot:
         store = self._store
+        if day != self._day:
+            self._day, self._starts_today = day, 0
         self._level *= self._part.kept_share(self._step_h)
         clipped_kw = max(available_kw - self._ac_limit_kw, 0.0)
         self._most_discharge_kw = max(min(store.discharge_kw, self._ac_limit_kw - available_kw), 0)
@@ -116,6 +147,8 @@ class _Plant:
         self._level += level_gain(self._part, slot.charge_kw, slot.discharge_kw, self._step_h)
         slot.level = self._level
         self._slots_run = self._slots_run + 1 if slot.diesel_share else 0
+        self._starts_today += self._slots_run == 1
+        self._rested_h = 0.0 if slot.diesel_share else self._rested_h + self._step_h
         return slot
 
     def _with_surplus(self, surplus_kw: float, buyable_kw: float) -> _Slot:
@@ -128,6 +161,10 @@ class _Plant:
     def _diesel_is_wanted(self, diesel: Diesel, short_kw: float) -> bool:
         if 0 < self._slots_run < ceil(diesel.min_run_minutes / 60 / self._step_h):
             return True
+        resting = 60 * (self._rested_h + self._step_h) <= diesel.min_rest_minutes
+        out_of_starts = self._starts_today >= (diesel.max_starts_per_day or np.inf)
+        if not self._slots_run and (resting or out_of_starts):
+            return False
         floor = self._floor + _DIESEL_BAND * (self._slots_run > 0)
         return short_kw > min(self._most_discharge_kw, self._held_kw(floor)) + _NOISE_KW
 

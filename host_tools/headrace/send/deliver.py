@@ -51,6 +51,7 @@ def plan_and_send(
 def _plan_for_board(
     site: Site, board: "Board", start: Start, days: int, time_limit_s: float
 ) -> Outcome:
+    from headrace.plan.promise_files import keep_promises
     from headrace.send.drift import require_same_settings
     from headrace.send.link.status import read_status
     from headrace.send.schedule import measured_state, readable_by, send_schedule
@@ -67,6 +68,10 @@ def _plan_for_board(
     if (readable := readable_by(board, outcome.schedule)) != outcome.schedule:
         outcome, warnings = replace(outcome, schedule=readable), [*warnings, NO_CALENDAR]
     send_schedule(board, outcome.schedule)
+    try:
+        keep_promises(site, outcome.dispatch)
+    except OSError as error:
+        warnings = [*warnings, f"What this plan promises was not kept for the reports: {error}"]
     return outcome.remarking(notes, warnings)
 
 

@@ -15,11 +15,21 @@ from headrace.plan.optimiser.plant import PlantModel
 from headrace.plan.optimiser.search import Search
 
 
-def estimate(site: Site, conditions: Conditions, *, tidy: bool) -> Dispatch:
-    """The store starts at `initial_level` and, if the load allows, ends no lower."""
-    level, store, diesel = 0.0, site.storage, site.diesel
+def estimate(
+    site: Site,
+    conditions: Conditions,
+    *,
+    tidy: bool,
+    start: PlantState | None = None,
+    final_level: float | None = None,
+) -> Dispatch:
+    """By default the store starts at `initial_level` and, if the load allows, ends no lower."""
+    store, diesel = site.storage, site.diesel
+    start = start or PlantState(store.initial_level if store else 0.0, peak_kw=0.0)
+    final_level = start.level if final_level is None else final_level
     if store:
-        level = min(max(store.initial_level, store.min_level), store.max_level)
+        levels = np.clip([start.level, final_level], store.min_level, store.max_level).tolist()
+        start, final_level = replace(start, level=levels[0]), levels[1]
         store = replace(
             store,
             charge_min_kw=0.0,
@@ -52,8 +62,8 @@ def estimate(site: Site, conditions: Conditions, *, tidy: bool) -> Dispatch:
         model = PlantModel(
             site,
             conditions,
-            PlantState(level, peak_kw=0.0),
-            level,
+            start,
+            final_level,
             elastic=elastic,
             switched=odd_prices,
             firm_slots=0,

@@ -69,7 +69,7 @@ def compile_schedule(
 
     Without curves it is only good for following the plan, and much quicker to make.
     Without the calendar, its week repeats for ever.
-    A demand charge is for the rest of the month, unless the bill ends sooner, as a simulation's does.
+    A demand charge is for the rest of the month, unless the bill ends sooner, as in a simulation.
     """
     dispatch = dispatch.part(0, min(dispatch.conditions.timeline.slots, MAX_DATED_SLOTS))
     planned = dispatch.conditions

@@ -9,7 +9,10 @@ from headrace.describe import by_slot
 from headrace.describe.conditions import PlantState
 from headrace.describe.site import Site
 from headrace.forecast import NoHistoryError, predict
+from headrace.plan.by_modes import delivered_by_modes
+from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import solve
+from headrace.plan.promises import Promises
 from headrace.plan.schedule import compile_curves, compile_schedule
 from headrace.plan.schedule.peak_aim import left_of_month_s, with_free_peak
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, RULES_OPEN_LOOP
@@ -33,7 +36,12 @@ class Host:
     """The laptop of every controller but `perfect`. It plans from the past alone."""
 
     def __init__(
-        self, site: Site, controller: str, timeline: Timeline, away: NDArray[np.bool_]
+        self,
+        site: Site,
+        controller: str,
+        timeline: Timeline,
+        away: NDArray[np.bool_],
+        with_promises: bool,
     ) -> None:
         self._site, self._controller, self._timeline = site, controller, timeline
         self._away = np.append(away, False)
@@ -41,6 +49,7 @@ class Host:
         self._day_ends = np.searchsorted(days, days, side="right")
         self._due = 0
         self._recent_kw = np.zeros((2, 2))  # measured and forecast, of the load and the sources
+        self.promises = Promises.none(timeline.slots) if with_promises else None
         self.notes: list[str] = []
 
     def is_due(self, slot: int) -> bool:
@@ -67,26 +76,45 @@ class Host:
             site = replace(site, grid=replace(site.grid, peak_so_far_kw=state.peak_kw))
         # What lies far past the next schedule would never be used, so it is not worked out.
         last_for_now = bool(self._away[self._due])
-        end_unix_s, by_curves = self._timeline.end_unix_s, self._controller == "curves"
-        if by_curves and not site.flexible:  # only those loads follow the plan itself
+        by_curves, end_unix_s = self._controller == "curves", self._timeline.end_unix_s
+        is_sent = not by_curves or bool(site.flexible)  # beside curves, only those loads need it
+        if is_sent or self.promises:
+            plan = self._plan(site, slot, slots, state, sensed_kw)
+            if self.promises:
+                shown = plan
+                if site.profile and by_curves:
+                    shown = delivered_by_modes(site, site.profile, plan)
+                self.promises.put(slot, Promises.of_plan(site, shown))
+        if not is_sent:
             dated = self._timeline.part(slot, slots)
             return compile_curves(
                 site, dated, now_unix_s, with_calendar=last_for_now, bill_ends_unix_s=end_unix_s
             )
-        per_day = DAY_S // site.step_s
+        return compile_schedule(
+            site,
+            plan,
+            now_unix_s,
+            with_curves=by_curves or last_for_now,
+            with_calendar=last_for_now,
+            bill_ends_unix_s=end_unix_s,
+        )
+
+    def _plan(
+        self, site: Site, slot: int, slots: int, state: PlantState, sensed_kw: Floats
+    ) -> Dispatch:
+        per_day, by_curves = DAY_S // site.step_s, self._controller == "curves"
         ahead = self._timeline.part(slot, per_day + (0 if self._controller == "mpc" else slots))
-        forecast = predict(site, ahead, now_unix_s)
+        forecast = predict(site, ahead, ahead.start_unix_s)
         expected_kw = np.array([forecast.load_kw, forecast.available_kw])
         if self._controller == "mpc":
             expected_kw = self._corrected_kw(expected_kw, sensed_kw)
         expected = by_slot.conditions(site, ahead, expected_kw[0], expected_kw[1], slots)
-        if self._controller == "mpc" and not last_for_now:
+        if self._controller == "mpc" and not self._away[self._due]:
             slots = min(slots, _MPC_FIRM_S // site.step_s)
         if by_curves:
-            state = with_free_peak(
-                site, state, ahead, now_unix_s, left_of_month_s(ahead, end_unix_s)
-            )
-        plan = solve(
+            left_s = left_of_month_s(ahead, self._timeline.end_unix_s)
+            state = with_free_peak(site, state, ahead, ahead.start_unix_s, left_s)
+        return solve(
             site,
             expected,
             state,
@@ -95,15 +123,7 @@ class Host:
             effort=_REPLAN_EFFORT,
             gap=_REPLAN_GAP,
             tidy=by_curves,
-        )
-        return compile_schedule(
-            site,
-            plan.dispatch,
-            now_unix_s,
-            with_curves=by_curves or last_for_now,
-            with_calendar=last_for_now,
-            bill_ends_unix_s=end_unix_s,
-        )
+        ).dispatch
 
     def _corrected_kw(self, expected_kw: Floats, sensed_kw: Floats) -> Floats:
         """The present as it is measured, and the hours ahead bent by the last hours' errors."""

@@ -11,6 +11,8 @@ from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
 from headrace.describe.site.proven import as_proven
 from headrace.plan.dispatch import Dispatch, start_peak_kw
+from headrace.plan.promises import Promises
+from headrace.plan.savings import with_no_planning
 from headrace.plan.schedule import CURVES
 from headrace.plan.timers import timers_kw, with_loads_apart
 from headrace.study.simulation.disturbances import Disturbances, during
@@ -36,6 +38,7 @@ class Run(msgspec.Struct, frozen=True):
     tick_s: int = 60
     inverter_writes: int | None = None  # to the stored setting that was written most
     foreseen: Conditions | None = None  # what `perfect` knew and met, which may be finer than slots
+    promises: Promises | None = None  # of the laptop's plans, if they were asked for
 
     @property
     def all_alarms(self) -> int:
@@ -50,10 +53,12 @@ def simulate(
     disturbances: Disturbances | None = None,
     progress: Callable[[int], object] | None = None,
     tick_s: int | None = None,
+    with_promises: bool = False,
 ) -> Run:
     """Run one controller over `timeline`. `progress` is called with 1 after every slot.
 
     Without `tick_s`, a tick is a minute, or the step of the site's finest file if that is shorter.
+    `with_promises` keeps what each day's plan said, even where the board needs only its curves.
     """
     if controller not in CONTROLLERS:
         raise InputError(f"No controller {controller!r}. {suggestion(controller, CONTROLLERS)}")
@@ -71,7 +76,9 @@ def simulate(
         host = Foresight(site, truth)
         site, slots_w = without_delays(site), host.slots_w()
     else:
-        host = Host(site, controller, timeline, during(disturbances.host_away, timeline))
+        host = Host(
+            site, controller, timeline, during(disturbances.host_away, timeline), with_promises
+        )
     with_hysteresis = controller in ("curves", "follow")
     rig = Rig(
         site,
@@ -134,7 +141,17 @@ def simulate(
         tick_s=truth.tick_s,
         inverter_writes=rig.by_modes.most_writes() if rig.by_modes else None,
         foreseen=host.foreseen if isinstance(host, Foresight) else None,
+        promises=host.promises if isinstance(host, Host) else None,
     )
+
+
+def without_planning(site: Site, run: Run, disturbances: Disturbances | None = None) -> Run:
+    """The yardstick for a run, worked out at the resolution of the load and the sources."""
+    if run.controller == "greedy":  # it had no planning itself
+        return run
+    truth = Truth(site, run.dispatch.conditions.timeline, disturbances or Disturbances())
+    dispatch = with_no_planning(site, run.dispatch, truth.within_slots())
+    return msgspec.structs.replace(run, dispatch=dispatch)
 
 
 def _with_timers(

@@ -15,7 +15,7 @@ _LEAST_KWH = 0.05
 
 
 def run_savings(site: Site, run: Run, unplanned: Run | None = None) -> Savings:
-    """`unplanned` is the same run under `greedy`. Without it, that is worked out by the slot."""
+    """`unplanned` is the run `without_planning`. Left out, that is worked out by the slot."""
     return savings_of(site, run.dispatch, unplanned=[unplanned.dispatch] if unplanned else ())
 
 

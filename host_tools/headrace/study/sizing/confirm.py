@@ -10,8 +10,9 @@ from headrace.common.timeline import DAY_S
 from headrace.describe.site import Site
 from headrace.plan.accounts import runs
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.savings import settled_cost, unserved_kwh
-from headrace.study.simulation import simulate
+from headrace.plan.savings import settled_cost, unserved_kwh, with_no_planning
+from headrace.study.simulation import Disturbances, simulate
+from headrace.study.simulation.truth import Truth
 from headrace.study.sizing.design import Design, design_of, totals_of
 from headrace.study.sizing.study import Study, Units
 
@@ -68,6 +69,11 @@ def run_stretch(site: Site, planned: Dispatch, controller: str | None = None) ->
     if site.grid:
         site = replace(site, grid=replace(site.grid, peak_so_far_kw=planned.start_peak_kw))
     return simulate(site, planned.conditions.timeline, controller, tick_s=_TICK_S).dispatch
+
+
+def unplanned_stretch(site: Site, actual: Dispatch) -> Dispatch:
+    truth = Truth(site, actual.conditions.timeline, Disturbances())
+    return with_no_planning(site, actual, truth.within_slots())
 
 
 def emulated(study: Study, units: Units, year: Dispatch, actual: list[Dispatch]) -> Emulated:

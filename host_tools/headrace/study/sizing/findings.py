@@ -19,7 +19,14 @@ from headrace.forecast.input_warnings import file_warnings
 from headrace.plan.accounts import baseline_cost
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import Savings, savings_of
-from headrace.study.sizing.confirm import ClosedLoop, Emulated, emulated, run_stretch, stretches
+from headrace.study.sizing.confirm import (
+    ClosedLoop,
+    Emulated,
+    emulated,
+    run_stretch,
+    stretches,
+    unplanned_stretch,
+)
 from headrace.study.sizing.design import Design, design_of, totals_of
 from headrace.study.sizing.search import Search, trial
 from headrace.study.sizing.study import Study, Units
@@ -150,7 +157,7 @@ def _may_win(study: Study, runs: list[Emulated], estimate: Design) -> bool:
 
 def _yearly_savings(study: Study, pool: Executor, run: Emulated) -> Savings:
     site = study.sized(run.units)
-    unplanned = list(pool.map(partial(run_stretch, site, controller="greedy"), run.planned))
+    unplanned = list(pool.map(partial(unplanned_stretch, site), run.actual))
     found = savings_of(site, *run.actual, unplanned=unplanned)
     scale = study.conditions.timeline.slots / sum(len(each.level) for each in run.actual)
     amounts = msgspec.structs.asdict(found)

@@ -36,6 +36,7 @@ class Saved(msgspec.Struct, frozen=True):
     by_plant: float | None  # against the grid alone, or the diesel set alone
     cost: float
     hours: float
+    promised: dict[str, float] | None = None  # the fields of a report's `Promised`
 
 
 class Digest(msgspec.Struct, frozen=True):

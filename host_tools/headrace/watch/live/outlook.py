@@ -18,6 +18,7 @@ from headrace.watch.live.digest import Digest, Saved
 from headrace.watch.live.intent import intents_of
 from headrace.watch.report.bills import savings_in
 from headrace.watch.report.charts import chart_data
+from headrace.watch.report.promised import promised_in
 from headrace.watch.report.record import Record, of_history
 from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ORIGIN_UNIX_S
@@ -129,11 +130,13 @@ def _by_quarter(plan: RunningPlan, starts_s: Ints) -> dict[str, Floats]:
 def _saved(record: Record | None) -> Saved | None:
     if not (record and (savings := savings_in(record))):
         return None
+    promised = promised_in(record)
     return Saved(
         by_control=round(savings.planning_saving, 4),
         by_plant=None if savings.saving is None else round(savings.saving, 4),
         cost=round(savings.cost, 4),
         hours=int(record.seen.sum()) * STEP_S / 3600,
+        promised=msgspec.structs.asdict(promised) if promised else None,
     )
 
 

@@ -12,9 +12,9 @@ from headrace.describe.site import Site
 from headrace.plan import accounts
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import solve
-from headrace.plan.parts import level_gain, store_of
 from headrace.plan.savings import Savings, savings_of, savings_sentences, settled_cost
 from headrace.watch.report.html import money
+from headrace.watch.report.promised import promised_in, promised_sentences
 from headrace.watch.report.record import Record
 
 _PIECE_S = 7 * DAY_S
@@ -39,6 +39,7 @@ class Bills(msgspec.Struct, frozen=True):
     savings: Savings
     bars: list[Bar]
     sentences: list[str]  # what planning adds
+    promised: list[str]  # what the plans said, beside what came
     notes: list[str]  # how to read the bars
 
 
@@ -76,23 +77,13 @@ def bills_of(record: Record) -> Bills | None:
     if min(costs.values()) < 0:
         notes.append("A bill below zero is money earned.")
     sentences = savings_sentences(savings, site.currency)
-    return Bills(savings, _bars(costs, own, site.currency), sentences, notes)
+    promised = promised_in(record)
+    beside = promised_sentences(promised, record) if promised else []
+    return Bills(savings, _bars(costs, own, site.currency), sentences, beside, notes)
 
 
 def _stretches(record: Record) -> list[Dispatch]:
-    return [
-        _with_start_level(record.site, record.dispatch.part(first, last - first))
-        for first, last in accounts.runs(record.seen)
-    ]
-
-
-def _with_start_level(site: Site, stretch: Dispatch) -> Dispatch:
-    """A log has each slot's level at its end, so after a gap the start is worked back."""
-    if not (site.storage and np.isnan(stretch.start_level)):
-        return stretch
-    step_h = stretch.conditions.timeline.step_h
-    gain = level_gain(store_of(site), stretch.charge_kw[0], stretch.discharge_kw[0], step_h)
-    return msgspec.structs.replace(stretch, start_level=float(stretch.level[0] - gain))
+    return [record.stretch(first, end) for first, end in accounts.runs(record.seen)]
 
 
 def _settling_notes(savings: Savings, currency: str) -> Iterator[str]:

@@ -18,6 +18,9 @@ from headrace.history import STEP_S, History
 from headrace.plan import accounts
 from headrace.plan.day import Outcome, summary
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.parts import level_gain, store_of
+from headrace.plan.promise_files import kept_promises
+from headrace.plan.promises import Promises
 from headrace.plan.schedule import rule_curves
 from headrace.watch.report.actions import reasons_of_plan
 from headrace_fw.reasons import GRID_LOST
@@ -37,7 +40,8 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     heading: str
     is_plan: bool = False
     dispatch: Dispatch
-    unplanned: Dispatch | None = None  # the same run on self-consumption, if that was simulated
+    unplanned: Dispatch | None = None  # the same run with no planning, in steps finer than slots
+    promises: Promises | None = None
     seen: NDArray[np.bool_]
     priced: bool = True
     curves: dict[str, Floats]
@@ -50,6 +54,15 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     starts: dict[str, int]  # by "charge", "discharge" and "diesel"
     warnings: list[str] = []
     notes: list[str] = []
+
+    def stretch(self, first: int, end: int) -> Dispatch:
+        """A log has each slot's level at its end, so after a gap the start is worked back."""
+        part = self.dispatch.part(first, end - first)
+        if not (self.site.storage and np.isnan(part.start_level)):
+            return part
+        step_h = part.conditions.timeline.step_h
+        gain = level_gain(store_of(self.site), part.charge_kw[0], part.discharge_kw[0], step_h)
+        return msgspec.structs.replace(part, start_level=float(part.level[0] - gain))
 
 
 def of_plan(outcome: Outcome) -> Record:
@@ -85,6 +98,7 @@ def of_run(site: Site, run: "Run", unplanned: "Run | None") -> Record:
         heading="Simulation",
         dispatch=run.dispatch,
         unplanned=unplanned.dispatch if unplanned else None,
+        promises=run.promises,
         seen=np.ones(len(run.reasons), np.bool_),
         curves=run.curves if run.controller == "curves" else {},
         forecast_load_kw=run.forecast_load_kw,
@@ -158,6 +172,7 @@ def of_history(
             start_peak_kw=_earlier_peak_kw(site, history, timeline),
             **{name: known[name] for name in _POWERS},
         ),
+        promises=kept_promises(site, timeline),
         seen=seen,
         priced=priced,
         curves=_logged_curves(logged),

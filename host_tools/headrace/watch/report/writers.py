@@ -20,7 +20,7 @@ def write_plan_report(path: Path, outcome: Outcome) -> None:
 
 
 def write_run_report(path: Path, site: Site, run: "Run", unplanned: "Run | None" = None) -> None:
-    """What the simulated plant did. `unplanned` is the same run under `greedy`, if there is one."""
+    """What the simulated plant did. `unplanned` is the run `without_planning`, if it is known."""
     write_operation(path, of_run(site, run, unplanned))
 
 

@@ -53,6 +53,21 @@ function moneyText(amount) {
   return `${rounded.toLocaleString("en", { minimumFractionDigits: digits }).replace("-", "−")} ${now.currency}`.trim();
 }
 
+function promisedTile(period, saved) {
+  const promised = saved?.promised;
+  if (!promised) return "";
+  const change = (amount) => `${amount > -0.005 ? "added" : "saved"} ${moneyText(Math.abs(amount))}`;
+  const hours = promised.hours < saved.hours ? `, in the ${promised.hours} hours with a plan` : "";
+  const causes = `The weather ${change(promised.from_weather)}, and the load ${change(promised.from_load)}.`;
+  return html(
+    "div",
+    {},
+    html("dt", {}, `Cost ${period}${hours}`),
+    html("dd", { class: "figure" }, moneyText(promised.actual_cost)),
+    html("dd", {}, `The plans promised ${moneyText(promised.promised_cost)}. ${causes}`),
+  );
+}
+
 function savedTile(period, saved) {
   if (!saved) return "";
   const whole = saved.by_plant === null ? "" : `The whole plant saved ${moneyText(saved.by_plant)}.`;
@@ -82,7 +97,9 @@ function draw(trouble) {
   redraw("alarms", plant.alarms, () =>
     plant.alarms.map(({ advice, sounds }) => html("li", { class: sounds ? "sounds" : "" }, html("b", {}, sounds ? "Alarm. " : "Notice. "), advice)),
   );
-  redraw("saved", now.saved, () => [savedTile("today", now.saved.today), savedTile("this month", now.saved.this_month)]);
+  redraw("saved", now.saved, () =>
+    [savedTile, promisedTile].flatMap((tile) => [tile("today", now.saved.today), tile("this month", now.saved.this_month)]),
+  );
   byId("controls").hidden = !Object.keys(plant.actions).length;
   redraw("parts", [plant.actions, plant.overrides.map((each) => each.sentence), stale], () => controlsOf(plant, stale, command));
   showProgress(plant);
