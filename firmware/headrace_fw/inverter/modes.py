@@ -21,11 +21,12 @@ BP_A_PERCENT = const(100)
 _START_BAND_BP = const(150)  # an inverter shows whole per cent
 _SPARING_BAND_BP = const(1000)  # once half of the day's writes are used
 _DWELL_S = const(240)  # between changes that only save money, since each wears the inverter
-_SELLS_ON_S = const(600)  # a sale that would end no earlier than this makes no pause
+_WORTH_A_CHANGE_S = const(600)  # the shortest sale, and the shortest pause in one
 _MEAN_S = const(120)
 _BLIP_S = const(15)
 _POWER_STEPS = const(16)
 _HOLD_STEP_PERCENT = const(3)
+_BEYOND_PERCENT = const(25)  # the most that an inverter goes past a curve, if the board dies
 _DOUBTS = alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR | alarms.LEVEL_SENSOR
 
 
@@ -38,7 +39,7 @@ class Modes(StateMachine):
     def __init__(self, limits: Limits) -> None:
         super().__init__(NORMAL)
         self._limits = limits
-        self.target_percent = 0
+        self.target_percent = self._aim_percent = 0
         self.power_w = 0
         self.curtails = False
         self.may_take_over = False  # from the owner's settings
@@ -91,9 +92,9 @@ class Modes(StateMachine):
         if limits.demand_interval_s and self.peak_is_due and export_w < net_w:
             self.be_normal(now_s)
         elif charge_w and (rested or self._is_in(CHARGE)):
-            self._run(CHARGE, slot.grid_charge_bp, charge_w, rested, now_s)
+            self._run(CHARGE, slot.grid_charge_bp, level_bp, charge_w, rested, now_s)
         elif export_w and (rested or self._is_in(EXPORT)):
-            self._run(EXPORT, _sold_down_to_bp(slot), export_w, rested, now_s)
+            self._run(EXPORT, _sold_down_to_bp(slot), level_bp, export_w, rested, now_s)
         elif limits.export_limit_w and self._keeps_room(level_bp, available, slot, slow_w, rested):
             self._store_slowly(level_bp, slow_w, rested, now_s)
         elif not self._is_worth_holding(level_bp, available, slot):
@@ -145,7 +146,7 @@ class Modes(StateMachine):
         if self.barred or not overridden:
             self._give_reason(command)
         if self.state != NORMAL:
-            return self.target_percent * BP_A_PERCENT
+            return self._aim_percent * BP_A_PERCENT
         return self._limits.max_level_bp if command.charge_w else self._hold_from_bp
 
     def _give_reason(self, command: Command) -> None:
@@ -207,7 +208,9 @@ class Modes(StateMachine):
         power_w = _in_steps(room_w, rated_w - limits.reserve_w)
         steps = power_w * _POWER_STEPS // (rated_w + 1) + 1
         takes_s = above_bp * limits.drain_ms_per_bp // 1000 * _POWER_STEPS // steps
-        return power_w if takes_s + (_SELLS_ON_S if selling else 0) >= self.left_s else 0
+        if selling:
+            return power_w if takes_s + _WORTH_A_CHANGE_S >= self.left_s else 0
+        return power_w if takes_s >= (self.left_s and max(self.left_s, _WORTH_A_CHANGE_S)) else 0
 
     def _start_band_bp(self) -> int:
         return _START_BAND_BP if self.has_writes_to_spare else _SPARING_BAND_BP
@@ -264,20 +267,42 @@ class Modes(StateMachine):
         short = self._mean_net_w > (1 if self.state == HOLD else 2) * self._limits.faint_w // 2
         return short and (available.outage_overdue or level_bp <= slot.load_discharge_bp)
 
-    def _run(self, mode: str, target_bp: int, power_w: int, rested: bool, now_s: int) -> None:
+    def _run(
+        self, mode: str, curve_bp: int, level_bp: int, power_w: int, rested: bool, now_s: int
+    ) -> None:
         """A power above the grid's limit is soon lowered. It is raised again only at leisure."""
         self._too_fast.count(self._is_in(mode) and power_w < self.power_w)
         if self._is_in(mode) and not self._too_fast.lasted():
             much_more = rested and power_w > self.power_w + self.power_w // 4
             power_w = power_w if much_more else self.power_w
-        target_percent = (target_bp + BP_A_PERCENT // 2) // BP_A_PERCENT
-        self._change(mode, min(max(target_percent, 0), 100), power_w, now_s)
+        target_percent = min(max((curve_bp + BP_A_PERCENT // 2) // BP_A_PERCENT, 0), 100)
+        aim_percent = target_percent
+        if self._is_in(mode):
+            target_percent = self._moved_target_percent(aim_percent, level_bp // BP_A_PERCENT)
+        self._change(mode, target_percent, power_w, now_s)
+        self._aim_percent = aim_percent
+
+    def _moved_target_percent(self, aim_percent: int, level_percent: int) -> int:
+        """The board itself ends a mode at its curve, so the inverter's target may lie beyond it.
+
+        A curve that moves in every slot then costs few writes.
+        """
+        limits = self._limits
+        ahead = 1 if self.state == CHARGE else -1
+        beyond_percent = (self.target_percent - aim_percent) * ahead
+        is_near = (self.target_percent - level_percent) * ahead < _HOLD_STEP_PERCENT
+        if beyond_percent <= _BEYOND_PERCENT and (beyond_percent >= 0 or not is_near):
+            return self.target_percent
+        least_percent = min((limits.min_level_bp + limits.reserve_bp) // BP_A_PERCENT, aim_percent)
+        most_percent = max(limits.max_level_bp // BP_A_PERCENT, aim_percent)
+        moved_percent = aim_percent + (ahead * _BEYOND_PERCENT if beyond_percent < 0 else 0)
+        return min(max(moved_percent, least_percent), most_percent)
 
     def _change(self, mode: str, target_percent: int, power_w: int, now_s: int) -> None:
         if mode != self.state or power_w != self.power_w:
             self._changed_s = now_s
             self._too_fast.ticks = 0
-        self.target_percent = target_percent
+        self.target_percent = self._aim_percent = target_percent
         self.power_w = power_w
         self._slowed = False
         self.enter(mode, now_s)

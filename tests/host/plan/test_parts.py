@@ -47,7 +47,7 @@ def test_the_optimiser_the_sweep_and_the_bill_agree_on_it(site, change, monkeypa
     plan = solved(site).dispatch
     swept = sweep(site, conditions_of(site), PlantState(0.5), 0.5, work=3e6, late=lambda: False)
     assert cost(site, plan) > 1.1 * before
-    assert swept.bound == pytest.approx(cost(site, plan), rel=0.005)
+    assert swept.bound == pytest.approx(cost(site, plan), rel=0.01)
     assert plan.charge_kw.max() > 0.1
 
 

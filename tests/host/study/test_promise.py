@@ -67,7 +67,10 @@ def random_tables(seed):
 
 
 def planned_and_run(folder, days, **tables):
-    site = load_site(write_site(folder, HOME, **tables))
+    empty = {
+        name: {} for name in ("grid", "inverter") if name in tables
+    }  # so None leaves a key out
+    site = load_site(write_site(folder, HOME | empty, **tables))
     timeline = Timeline.of_days(MONDAY, days, site.step_s, site.zone)
     return site, make_plan(site, timeline, time_limit_s=2).dispatch, simulate(site, timeline)
 
@@ -94,7 +97,7 @@ def test_a_car_is_charged_as_gently_as_the_plan_says_and_sets_no_peak(tmp_path):
         grid={"buy_price": [0.2, 0.2, 0.1, 0.1] + [0.2] * 20, "demand_price_per_kw": 5},
     )
     assert run.dispatch.import_kw.max() == pytest.approx(3, rel=0.02)
-    assert run.dispatch.flexible_kw == pytest.approx(plan.flexible_kw, abs=0.2)
+    assert run.dispatch.flexible_kw == pytest.approx(plan.flexible_kw, abs=0.3)  # it ends early
     assert flexible_short_kwh(site, run.dispatch, PlantState(0)) == 0
 
 

@@ -186,8 +186,7 @@ def _curve_tables(
             ahead = _water_value(store, _Period(week, later, terms(coming, next_aim_kw)), end_value)
         dated_value = _water_value(store, today, ahead[0])
         if site.diesel:
-            source_w = float(planned.available_kw.mean()) * 1000
-            tables[layout.BY_ZONE] = zones.zone_table(limits, today.terms, week_value, source_w)
+            tables[layout.BY_ZONE] = zones.zone_table(limits, today.terms, week_value, ordinary)
             band_bp = zones.band_bp(limits, today.terms, _start_cost_wh(site, unit), coming)
             tables[layout.FIXED]["diesel_band_bp"] = np.array([band_bp])
         ladder = tables.get(layout.BY_ZONE, {}).get("zone_value", np.empty(0))[: layout.ZONES]
@@ -219,9 +218,8 @@ def _calendar_tables(
         store = Levels.of(limits)
         water_value = _water_value(store, period, _end_value(store, period))
         if site.diesel:
-            source_w = float(tour.available_kw.mean()) * 1000
             by_zone = zones.zone_table(
-                limits, period.terms, water_value[calendar.typical_slots], source_w
+                limits, period.terms, water_value[calendar.typical_slots], tour
             )
             days = (tour.part(n, _DAY_SLOTS) for n in range(0, tour.timeline.slots, _DAY_SLOTS))
             start_cost_wh = _start_cost_wh(site, unit)

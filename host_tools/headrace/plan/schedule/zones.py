@@ -20,7 +20,7 @@ _LOSS_FROM_OVERRUN = 0.1  # of a kWh's fuel, when the set runs on past the best 
 
 
 def zone_table(
-    limits: Limits, terms: Terms, water_value: Floats, source_w: float
+    limits: Limits, terms: Terms, water_value: Floats, expected: Conditions
 ) -> dict[str, Floats]:
     """The worth at each zone's top, and how to run the diesel inside it.
 
@@ -36,6 +36,9 @@ def zone_table(
     ladder = met[np.linspace(len(met) - 1, 0, 2 * ZONES + 1).astype(int)]
     tops = np.r_[ladder[:-1:2], 0]
     typical = np.r_[UNSERVED_PRICE / 2, ladder[1::2]]
+    # A set that may not charge still frees the sources to, as far as they give while it runs.
+    short = expected.load_kw > expected.available_kw
+    source_w = 1000 * float(np.median(expected.available_kw[short | ~short.any()]))
     rules = np.array([_rule(limits, terms, each, source_w) for each in typical])
     return {
         "zone_value": tops,
