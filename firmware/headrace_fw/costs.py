@@ -35,9 +35,11 @@ def corners_w(parts: Parts) -> "list[Any]":
     source_w = parts.source.most_w
     balance_w = source_w - parts.load_w - parts.flexible.most_w
     unreserved_w = store.discharge.most_w - store.reserve_w * (bought.most_w > 0)
+    discharge_w = np.minimum(parts.most_w(store.discharge), unreserved_w)
+    charge_w = np.minimum(source_w + bought.most_w + diesel.most_w, parts.most_w(store.charge))
     corners = [
-        -np.maximum(np.minimum(parts.most_w(store.discharge), unreserved_w), 0),
-        np.minimum(source_w + bought.most_w + diesel.most_w, parts.most_w(store.charge)),
+        discharge_w * (discharge_w >= store.discharge.least_w) * -1,
+        charge_w * (charge_w >= store.charge.least_w),
         0,
         balance_w,
         balance_w - sold.most_w,
@@ -53,6 +55,13 @@ def corners_w(parts: Parts) -> "list[Any]":
         for step in range(steps + 1):
             power_w = diesel.least_w + (diesel.rated_w - diesel.least_w) * step / steps
             corners.append(balance_w + bought.most_w + power_w)
+    least_charge_w, least_discharge_w = store.charge.least_w, store.discharge.least_w
+    if least_charge_w or least_discharge_w:  # a machine cannot run at a bend below its least power
+        corners[2:] = [
+            np.maximum(each, least_charge_w) * (each > 0)
+            + np.minimum(each, -least_discharge_w) * (each < 0)
+            for each in corners[2:]
+        ]
     return corners
 
 

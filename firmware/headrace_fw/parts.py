@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 
 class Flow:
-    """A power that a part gives to the bus or takes from it, and its price."""
+    """A power that a part gives to the bus or takes from it: none, or `least_w` to `most_w`."""
 
-    def __init__(self, most_w: "Any", price: "Any" = 0) -> None:
+    def __init__(self, most_w: "Any", price: "Any" = 0, least_w: int = 0) -> None:
         self.most_w = most_w
+        self.least_w = least_w
         self.price = price
 
 
@@ -40,8 +41,8 @@ class Store:
     """Each hour it loses `loss_per_hour` of its energy, and gains `gain_w` watt-hours."""
 
     def __init__(self, limits: Limits, slot: Slot) -> None:
-        self.charge = Flow(limits.charge.rated_w)
-        self.discharge = Flow(limits.discharge.rated_w, slot.wear)
+        self.charge = Flow(limits.charge.rated_w, 0, limits.charge.min_w)
+        self.discharge = Flow(limits.discharge.rated_w, slot.wear, limits.discharge.min_w)
         self.stored_share = limits.charge_efficiency_bp / FULL_BP  # of the charging power
         self.given_share = limits.discharge_efficiency_bp / FULL_BP  # of what it draws
         self.capacity_wh = limits.capacity_wh
@@ -65,8 +66,7 @@ class Diesel(Flow):
 
     def __init__(self, limits: Limits, slot: Slot) -> None:
         self.rated_w = rated_w = limits.diesel.rated_w
-        super().__init__(rated_w, slot.fuel_linear)
-        self.least_w = limits.diesel.min_w
+        super().__init__(rated_w, slot.fuel_linear, limits.diesel.min_w)
         self.idle_cost = slot.fuel_idle * rated_w
         self.square_price = slot.fuel_square / (rated_w or 1)
 

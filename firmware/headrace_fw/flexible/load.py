@@ -61,6 +61,8 @@ class Load(StateMachine):
         self.later_s = 0  # the time that the slots chosen after it hold
         self.needed_price = NO_PRICE  # the most to pay while it needs more than that
         self.spare_price = NO_PRICE  # and otherwise
+        if limits.diesel.rated_w:
+            self.follows_plan = False  # the plan has it run now
         if limits.has_variable_load:
             self.pace_w = rating.rated_w  # the most that it is to take
             self.net_limit_w = 0  # up to this load less the sources, it may take even dear power

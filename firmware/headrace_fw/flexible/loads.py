@@ -279,6 +279,8 @@ class FlexibleLoads:
     def _supplied_w(self, load: Load, request_w: int) -> int:
         supply = self._supply
         pressed = load.urgent or not load.starts_left() or self._limits.rules == RULES_OPEN_LOOP
+        if self._limits.diesel.rated_w and load.follows_plan:  # the plan counted on the set
+            pressed = pressed or self._active_schedule.origin == ORIGIN_DATED
         room_w = supply.room_w(load.power_w > 0, pressed) - self._taken_w
         if pressed and room_w < request_w and room_w + supply.on_call_w >= load.min_w:
             self._diesel_call_w = request_w - room_w if supply.on_call_w else 0

@@ -23,6 +23,7 @@ _SLOTS_A_SLICE = const(12)
 _ERROR_LASTS_PERCENT = const(60)  # of the forecast's present error, after half an hour
 _DOUBT_PART = const(3)  # by this part of itself, a forecast of the load is commonly out
 _NOTICEABLE = const(20)  # a difference of price
+_LEAVES_THE_PLAN = const(2500)  # and one for which a load leaves its plan within a slot
 _PLAN_HOLDS_PART = const(4)  # of a load's power: with a larger error, the board chooses afresh
 _PLAN_LAGS_S = const(300)  # a load that is no further behind its plan runs on at the end
 _ROUNDING_PART = const(64)  # of a load's power: a schedule's powers are not exact
@@ -99,6 +100,8 @@ class Outlook:
             choice = Choice(prices, seconds, left_s)
             chosen = choice.cheapest(load.power_w > 0, load.starts_left(), rating.min_run_s)
         self._set_prices(load, prices, seconds, chosen, by_plan)
+        if limits.diesel.rated_w:
+            load.follows_plan = by_plan and 0 in chosen
         if limits.has_variable_load:
             self._set_pace(
                 load, powers_w[0], 0 in chosen and (by_plan or powers_w[0] < rating.rated_w)
@@ -127,9 +130,10 @@ class Outlook:
         load.spare_price = max([prices[slot] for slot in later] or [NO_PRICE])
         chosen_now = len(later) < len(chosen)
         if by_plan or load.spare_price > instead:  # more than price went into the choice
-            load.needed_price = max(instead, prices[0] + _NOTICEABLE)
+            margin = _LEAVES_THE_PLAN if by_plan else _NOTICEABLE
+            load.needed_price = max(instead, prices[0] + margin)
             if not chosen_now:
-                load.spare_price = min(load.spare_price, prices[0] - _NOTICEABLE)
+                load.spare_price = min(load.spare_price, prices[0] - margin)
         if chosen_now and 1 in later and (by_plan or not unchosen):  # its run goes on
             load.later_s = 0
         if not chosen_now:

@@ -18,6 +18,7 @@ from headrace.plan.dispatch import Dispatch
 from headrace.plan.parts import exact_limits
 from headrace.plan.schedule import zones
 from headrace.plan.schedule.calendar_days import Calendar, calendar_of
+from headrace.plan.schedule.curves import CURVES, levels_by_name
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.encode import Tables, encode
 from headrace.plan.schedule.peak_aim import MONTH_S, kept_level, left_of_month_s, peak_aim_kw
@@ -32,7 +33,6 @@ from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 from headrace_fw.slot import Slot
 
 MAX_DATED_SLOTS = 900
-CURVES = ("grid_charge", "surplus_charge", "load_discharge", "export_discharge")
 _WEEK_STEP_S = 1800
 _WEEK_SLOTS = layout.WEEK_S // _WEEK_STEP_S
 _DAY_SLOTS = DAY_S // _WEEK_STEP_S
@@ -190,8 +190,12 @@ def _curve_tables(
             band_bp = zones.band_bp(limits, today.terms, _start_cost_wh(site, unit), coming)
             tables[layout.FIXED]["diesel_band_bp"] = np.array([band_bp])
         ladder = tables.get(layout.BY_ZONE, {}).get("zone_value", np.empty(0))[: layout.ZONES]
-        tables[layout.DATED] |= _levels(store, today, dated_value[1:], ladder)
-        tables[layout.WEEK] |= _levels(store, weekly, week_value[1:], ladder)
+        tables[layout.DATED] |= levels_by_name(
+            store, today.expected(limits), dated_value[1:], ladder
+        )
+        tables[layout.WEEK] |= levels_by_name(
+            store, weekly.expected(limits), week_value[1:], ladder
+        )
     tables[layout.WEEK] = {name: each[:_WEEK_SLOTS] for name, each in tables[layout.WEEK].items()}
     if with_calendar:  # it follows the week, or replaces a week that lacks an announced outage
         calendar = calendar_of(site, week, later, 0 if has_outage else _WEEK_SLOTS, now_unix_s)
@@ -226,7 +230,7 @@ def _calendar_tables(
             bands_bp = [zones.band_bp(limits, period.terms, start_cost_wh, each) for each in days]
             columns["diesel_band_bp"] = np.repeat(bands_bp, _DAY_SLOTS)
         ladder = by_zone.get("zone_value", np.empty(0))[: layout.ZONES]
-        columns |= _levels(store, period, water_value[1:], ladder)
+        columns |= levels_by_name(store, period.expected(limits), water_value[1:], ladder)
     return {
         layout.TYPICAL_DAYS: {name: each[calendar.typical_slots] for name, each in columns.items()},
         layout.STRETCHES: {
@@ -250,48 +254,6 @@ def _end_value(store: Levels, period: _Period) -> Floats:
 def _water_value(store: Levels, period: _Period, end_value: Floats) -> Floats:
     slot = period.terms.as_slot(store.limits)
     return backward_pass(store, slot, period.forecast, period.timeline.step_h, end_value)
-
-
-def _levels(
-    store: Levels, period: _Period, water_value: Floats, ladder: Floats
-) -> dict[str, Floats]:
-    """Where the worth of a stored kWh meets each price."""
-    terms = period.terms
-    prices = costs.curve_prices(period.expected(store.limits))
-    can_buy, can_sell = terms.by_slot["import_limit_w"] > 0, terms.by_slot["export_limit_w"] > 0
-    floor_bp, full_bp = store.levels_bp[[0, -1]]
-    store_sells = can_sell & store.limits.store_sells
-    without_grid = (
-        (can_buy, floor_bp),
-        (can_sell, full_bp),
-        (can_buy, floor_bp),
-        (store_sells, full_bp),
-    )
-    levels_bp = [store.level_at(water_value, price) for price in prices]
-
-    # Where selling pays more than buying, a machine reaches the grid's better price only after
-    # it has taken the site's own surplus (or deficit) at the worse. The board then aims between
-    # the two curves, by their shares of the rating. The grid's curve is moved so that this aim
-    # lies where the mean of the two prices pays; beyond it the store would cycle at a loss.
-    inverted = can_buy & can_sell & (terms.by_slot["sell"] > terms.by_slot["buy"])
-    surplus_w = (period.forecast.available_kw - period.forecast.load_kw) * 1000
-    for grid, own, net_w, rated_w, limit_w in (
-        (0, 1, surplus_w, store.limits.charge.rated_w, terms.by_slot["import_limit_w"]),
-        (3, 2, -surplus_w, store.limits.discharge.rated_w, terms.by_slot["export_limit_w"]),
-    ):
-        mixed = inverted & (net_w > 0) & (net_w < rated_w)
-        own_w = np.where(mixed, net_w, 0)
-        share = own_w / np.maximum(np.minimum(rated_w, own_w + limit_w), 1)
-        mean_price = share * prices[own].ravel() + (1 - share) * prices[grid].ravel()
-        beyond_bp = store.level_at(water_value, mean_price) - levels_bp[own]
-        moved_bp = levels_bp[own] + beyond_bp / (1 - own_w / max(rated_w, 1))
-        levels_bp[grid] = np.where(mixed, np.clip(moved_bp, floor_bp, full_bp), levels_bp[grid])
-    return {
-        f"{name}_bp": np.where(possible, each, otherwise_bp)
-        for name, each, (possible, otherwise_bp) in zip(
-            CURVES, levels_bp, without_grid, strict=True
-        )
-    } | {f"zone_{n}_bp": store.level_at(water_value, top) for n, top in enumerate(ladder)}
 
 
 def _off_peak(conditions: Conditions) -> Floats:
