@@ -45,9 +45,12 @@ class Comparison:
             self._days_ahead += min(max(self._days_saving / _WINS_A_DAY, -1), 1)
             self._days_saving = 0.0
 
+    def judge(self, forecast_has_failed: bool) -> None:
+        """A small saving counts only if it is no chance: it recurs, or it has a plain cause."""
+        is_no_chance = forecast_has_failed or self._days_ahead > _DAYS_AHEAD
+        convincing = _WORTH_HAVING if is_no_chance else _BEYOND_LUCK
         # What either still holds above the other may yet be worth the top price.
         ahead = self._own_level - self._laptops_level
-        convincing = _WORTH_HAVING if self._days_ahead > _DAYS_AHEAD else _BEYOND_LUCK
         if self._saving + min(ahead, 0) > convincing:
             self.own_is_cheaper = True
         elif self._saving + max(ahead, 0) <= 0:

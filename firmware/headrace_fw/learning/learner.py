@@ -126,26 +126,33 @@ class Learner:
             schedule.page_at(at_s).fill(slot, at_s)
             parts = Parts(self._limits, slot, measured_w[0], measured_w[1])
             self._comparison.add(parts, slot, ladder, self.curves, at_s)
+            self._comparison.judge(schedule.part_at(at_s) == DATED and self._has_failed())
 
     def _lasting_error_w(self) -> float:
         errors_w = zip(self._load.lasting_errors_w, self._source.lasting_errors_w)
         return sum(abs(load_w - source_w) for load_w, source_w in errors_w) / PERIODS
 
+    def _is_adrift(self) -> bool:
+        return abs(self._load.error_w() - self._source.error_w()) > _ADRIFT * self._typical_w
+
+    def _has_failed(self) -> bool:
+        """A fresh forecast allows for a dull spell, so an error that lasts for days has a cause."""
+        long_w = self._load.long_error_w() - self._source.long_error_w()
+        if self._load.error_w() < self._source.error_w():
+            long_w = -long_w
+        return self._is_adrift() and long_w > _FAILED * self._typical_w
+
     def _due(self, schedule: Schedule, clock_s: int) -> bool:
-        """The laptop's curves are the finer, so they stay until their forecast is clearly wrong."""
+        """Whether the forecast seems wrong enough for a plan of its own to be worth trying."""
         if self.work:
             return False
-        error_w = self._load.error_w() - self._source.error_w()
-        adrift = abs(error_w) > _ADRIFT * self._typical_w
+        adrift = self._is_adrift()
         again_s = _AGAIN_ADRIFT_S if adrift else _AGAIN_S
         if self.curves and 0 <= clock_s - self.curves.start_clock_s < again_s:
             return False
         if schedule.part_at(clock_s) != DATED:
             return adrift or self._lasting_error_w() > _ASTRAY * self._typical_w
 
-        # A fresh forecast allows for one dull day, so the days before must have erred the same way.
-        long_w = self._load.long_error_w() - self._source.long_error_w()
-        failed = adrift and (long_w if error_w > 0 else -long_w) > _FAILED * self._typical_w
         # Half-hourly curves would blur prices that change faster.
         blurs = schedule.price_step_s() % STEP_S
-        return failed and not blurs and self._limits.rules == RULES_CURVES
+        return adrift and not blurs and self._limits.rules == RULES_CURVES
