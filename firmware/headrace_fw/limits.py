@@ -94,7 +94,9 @@ class Limits:
             key=lambda pair: pair[1]["number"],
         )
         self.flexible_loads = len(self.flexible)
-        self.has_variable_load = any(each["min_w"] < each["rated_w"] for _, each in self.flexible)
+        self.has_variable_load = any(
+            each.get("min_w", 0) < each.get("rated_w", 0) for _, each in self.flexible
+        )
 
         # How long the store's machines take to move the level, at their ratings.
         stored_w = self.charge.rated_w * self.charge_efficiency_bp // FULL_BP

@@ -136,6 +136,8 @@ def test_micropython_follows_a_year_from_flash_with_or_without_ulab(site, schedu
     assert with_ulab == plain
     assert plain_modules == []
     assert [name.rpartition(".")[2] for name in ulab_modules] == [
+        "costs",
+        "comparison",
         "forecast_bias",
         "learner",
         "samples",

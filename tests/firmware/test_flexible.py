@@ -41,8 +41,8 @@ DEMAND = GRID | {"demand_price_per_kw": 50}
 class Farm(Loop):
     """Its clock begins at midnight on 1 January 2030, and it has a grid unless told otherwise."""
 
-    def __init__(self, load=PUMP, tick_s=60, planned=None, **tables):
-        super().__init__(tick_s, **{"grid": GRID, "flexible": [load]} | tables)
+    def __init__(self, flexible_load=PUMP, tick_s=60, planned=None, **tables):
+        super().__init__(tick_s, **{"grid": GRID, "flexible": [flexible_load]} | tables)
         if planned is not None:  # that many days ago
             day = Timeline(ORIGIN_UNIX_S - 86400 * planned, 1800, 48, self.site.zone)
             self.controller.decider.use(Schedule(compile_curves(self.site, day)))
@@ -117,6 +117,32 @@ def test_a_load_with_a_range_follows_the_surplus():
     farm = Farm(PUMP | {"min_kw": 0.5, "window": ["00:00", "24:00"]})
     powers_w = [farm.world(1000, sun_w).run(600)[-1].flexible_0_w for sun_w in (1000, 2200, 9000)]
     assert powers_w == [0, 1200, 2000]
+
+
+CAR = {"name": "car", "power_kw": 7, "min_kw": 1.4, "daily_kwh": 14, "window": ["00:00", "07:00"]}
+
+
+def test_with_no_plan_a_load_with_a_range_spreads_its_need_to_keep_the_peak_low():
+    farm = Farm(CAR, planned=40, grid=DEMAND, storage=None, load={"power_kw": 1}, source=None)
+    farm.hours([0] * 8)
+    assert farm.plant.take_totals()["flexible_0_wh"] == pytest.approx(14_000, rel=0.005)
+    assert farm.controller.peak.peak_w == pytest.approx(3000, rel=0.03)
+
+
+def test_a_load_with_a_range_makes_way_for_a_surge_and_catches_up_gently():
+    farm = Farm(
+        CAR | {"min_kw": 0.2},
+        planned=40,
+        grid=DEMAND,
+        storage=None,
+        load={"power_kw": 1},
+        source=None,
+    )
+    farm.world(1000, 0).run(3600)
+    farm.world(2500, 0).run(1800)
+    farm.hours([0] * 6)
+    assert farm.plant.take_totals()["flexible_0_wh"] == pytest.approx(14_000, rel=0.005)
+    assert farm.controller.peak.peak_w < 3400  # it would be 4500 at a steady power
 
 
 @pytest.mark.parametrize("quirks", [[], ["late_meters"]])

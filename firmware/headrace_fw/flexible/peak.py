@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _LONGEST_SPAN_S = const(60)
 _MARGIN_PART = const(200)  # it aims this far below, or noise would raise the peak step by step
-_CHANGE_S = const(150)
+_CHANGE_S = const(30)  # for which power is still bought after a change of mode
+_MOST_WRITES_PERCENT = const(80)  # of the day's; after that the battery takes whole intervals
 _MOST_W_PER_S = const(100_000)  # keeps a product within a small integer
 _NO_MONTH = const(-1_000_000)
 
@@ -102,9 +103,11 @@ class Peak:
         modes.peak_w = aim_w = max(self.peak_w, slot.peak_aim_w)
         net_w = checked.load_w - checked.source_w
         beyond_w = max(net_w - limits.discharge.rated_w, 0)
-        late_w = net_w // (limits.demand_interval_s // _CHANGE_S + 1)  # bought before a mode acts
+        late_w = net_w // (limits.demand_interval_s // (_CHANGE_S + limits.tick_ms // 1000) + 1)
         is_spent = self._allowed_w(aim_w - late_w) <= beyond_w
-        modes.peak_is_due = net_w > aim_w and (is_spent or not modes.has_writes_to_spare)
+        modes.peak_is_due = net_w > aim_w and (
+            is_spent or modes.writes_used_percent >= _MOST_WRITES_PERCENT
+        )
 
     def note_command(self) -> None:
         """After the guard, for a site that has no grid meter."""

@@ -19,7 +19,8 @@ CURTAIL = "curtail"  # sell nothing. It goes with any of the others
 
 BP_A_PERCENT = const(100)
 _START_BAND_BP = const(150)  # an inverter shows whole per cent
-_SPARING_BAND_BP = const(1000)  # once half of the day's writes are used
+_BAND_BP_PER_PERCENT_USED = const(20)
+_STILL_BAND_BP = const(1000)  # a battery that is held still waits until it is this far behind
 _DWELL_S = const(240)  # between changes that only save money, since each wears the inverter
 _WORTH_A_CHANGE_S = const(600)  # the shortest sale, and the shortest pause in one
 _MEAN_S = const(120)
@@ -48,7 +49,7 @@ class Modes(StateMachine):
         self.barred = False  # from every mode but normal
         self.failed: list[str] = []  # when they were proved
         self.given_up: list[str] = []  # for today
-        self.has_writes_to_spare = True
+        self.writes_used_percent = 0  # of today's
         self.left_s = 0  # in which to reach the curves; 0 for as fast as possible
         if limits.demand_interval_s:
             self.peak_w = NO_LIMIT_W  # a charge keeps the import within this
@@ -182,7 +183,7 @@ class Modes(StateMachine):
 
     def _charge_w(self, level_bp: int, net_w: int, available: AvailablePower, slot: Slot) -> int:
         limits = self._limits
-        band_bp = BP_A_PERCENT // 2 if self._is_in(CHARGE) else _START_BAND_BP
+        band_bp = BP_A_PERCENT // 2 if self._is_in(CHARGE) else self._start_band_bp()
         below = level_bp + band_bp < min(slot.grid_charge_bp, limits.max_level_bp)
         if not (below and self._may_charge()) or available.outage_overdue:
             return 0
@@ -213,7 +214,10 @@ class Modes(StateMachine):
         return power_w if takes_s >= (self.left_s and max(self.left_s, _WORTH_A_CHANGE_S)) else 0
 
     def _start_band_bp(self) -> int:
-        return _START_BAND_BP if self.has_writes_to_spare else _SPARING_BAND_BP
+        """As the day's writes are used up, a charge or a sale must be larger to be started."""
+        return max(
+            _START_BAND_BP, self.writes_used_percent * _BAND_BP_PER_PERCENT_USED - _START_BAND_BP
+        )
 
     def _slow_charge_w(self, available: AvailablePower, slot: Slot, request: Command) -> int:
         """What the rules would store of the sun, and at least what is expected to be unsaleable.
@@ -239,12 +243,12 @@ class Modes(StateMachine):
         if max(slot.surplus_charge_bp, level_bp) >= limits.max_level_bp - _START_BAND_BP:
             return False
         below_bp = slot.surplus_charge_bp - level_bp
-        if limits.charge_takes_surplus and below_bp > (_SPARING_BAND_BP if self._slowed else 0):
+        if limits.charge_takes_surplus and below_bp > (_STILL_BAND_BP if self._slowed else 0):
             return False
         sold_w = -self._mean_net_w - slow_w
         worth_it = sold_w > limits.charge.rated_w // (_POWER_STEPS if self._slowed else 4)
         able = self._may_export(available) and (self._may_charge() or not slow_w)
-        return worth_it and able and self.has_writes_to_spare and (rested or self._slowed)
+        return worth_it and able and self.writes_used_percent < 50 and (rested or self._slowed)
 
     def _store_slowly(self, level_bp: int, power_w: int, rested: bool, now_s: int) -> None:
         """An export of nothing keeps the battery still, and a charge may set its pace."""

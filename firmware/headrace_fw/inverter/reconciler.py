@@ -173,7 +173,7 @@ class Reconciler(StateMachine):
         modes.barred = writer.spent or failing or self.unmet_requirement != ALL_PASSED
         modes.failed = ledger.failed
         modes.given_up = self.effects.given_up
-        modes.has_writes_to_spare = 2 * ledger.most_writes < ledger.budget
+        modes.writes_used_percent = 100 * ledger.most_writes // ledger.budget
         modes.faults = alarms.INVERTER_BUDGET if writer.spent or (limit and limit.spent) else 0
         if self.effects.given_up:
             modes.faults |= alarms.INVERTER_MODE

@@ -103,3 +103,26 @@ def test_a_battery_that_goes_its_own_way_is_neither_welded_nor_dead(tmp_path, ba
     assert board.controller.alarms == 0
     board.see(grid_present=0)
     assert board.controller.alarms == alarms.GRID_LOST
+
+
+def test_nothing_is_asked_to_be_sold_while_the_sun_fills_the_inverter(tmp_path):
+    board = Board(tmp_path, export_discharge_bp=3000)
+    board.controller.limits.ac_limit_w = 5000
+    assert board.see(source_w=2000) == "export"
+    assert board.see(600, source_w=6000) == "normal"
+
+
+def test_a_curve_that_moves_in_every_slot_seldom_moves_the_inverters_target(tmp_path):
+    board = Board(tmp_path, load_discharge_bp=10_000, grid_charge_bp=2500)
+    board.controller.checks.level.start_afresh()
+    modes, targets = board.controller.modes, set()
+    for level_bp in range(1500, 7000, 100):
+        board.controller.decider.slot.grid_charge_bp = curve_bp = level_bp // 500 * 500 + 1000
+        assert board.see(300, level_bp=level_bp) == "charge"
+        assert level_bp < 100 * modes.target_percent <= curve_bp + 2500
+        assert board.controller.decider.target_bp == curve_bp
+        targets.add(modes.target_percent)
+    assert len(targets) <= 3
+    assert board.see(5, level_bp=7000) == "charge"
+    board.controller.decider.slot.grid_charge_bp = 7000
+    assert board.see(5) == "hold"

@@ -11,6 +11,8 @@ from headrace.plan.savings import savings_of, savings_sentences, settled_cost, s
 from headrace.plan.self_consumption import self_consumption
 from headrace.study.simulation import simulate
 from headrace.study.simulation.compare import shares_of_perfect
+from headrace.study.simulation.disturbances import Disturbances
+from headrace.study.simulation.run import without_planning
 from headrace.study.simulation.summary import figures, table
 from support.plans import DIESEL, MONDAY, conditions_of, farm, plan_day, solved, write_farm
 from support.sites import steady_source
@@ -154,3 +156,19 @@ def test_a_controller_does_not_come_first_by_shedding_load(tmp_path):
     assert rows[0]["planning_saving"] == 0
     assert "greedy *" in table(site, rows)
     assert "perfect *" not in table(site, rows)
+
+
+def test_the_yardstick_keeps_to_a_sets_starts_and_sheds_what_it_then_cannot_serve(tmp_path):
+    tables = {"grid": None, "storage": None, "source": None, "load": {"power_kw": [2, 0] * 12}}
+    site = farm(tmp_path, diesel=DIESEL | {"max_starts_per_day": 4}, **tables)
+    run = self_consumption(site, conditions_of(site, days=2), 0)
+    assert (run.diesel_starts.sum(), run.unserved_kw.sum()) == (8, 32)
+
+
+def test_the_yardstick_of_a_run_meets_the_peaks_within_its_slots(tmp_path):
+    site = farm(tmp_path, grid={"buy_price": 1.0}, storage=None, load={"power_kw": 1.0})
+    rippling = Disturbances(noise=0.5)
+    run = simulate(site, conditions_of(site).timeline, disturbances=rippling)
+    found = figures(site, run, without_planning(site, run, rippling))
+    assert found["self_consumption_cost"] == pytest.approx(found["cost"], rel=0.01)
+    assert figures(site, run)["self_consumption_cost"] < 0.7 * found["cost"]

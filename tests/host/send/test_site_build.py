@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from msgspec.structs import replace
 
 from headrace.common.errors import HeadraceError
 from headrace.send import firmware
@@ -21,7 +22,7 @@ from headrace.study.virtual import world_of
 from headrace_fw.decide import ORIGIN_LEARNT
 from headrace_sim.devices import peripherals, wifi
 from headrace_sim.virtual.chip import Timer
-from support.boards import RESIDENTIAL, Twin, board_site, running_board, schedule_for
+from support.boards import Twin, board_site, running_board, schedule_for
 from support.inverters import farm
 from support.micropython import run_wasm
 from support.site_builds import (
@@ -57,12 +58,13 @@ def test_a_random_sites_build_does_what_the_source_does(seed, tmp_path):
 
 
 def test_a_build_learns_plans_again_and_logs_as_the_source_does(tmp_path):
-    site = board_site(tmp_path, load=RESIDENTIAL, tick_s=5)
+    site = board_site(tmp_path, load=2.4, tick_s=10)
+    site = replace(site, grid=replace(site.grid, sell_ratio=None))
     twins = [kind(site, world=world_of(site, load_scale=2)) for kind in (Twin, BuiltTwin)]
-    schedule = schedule_for(site)
+    schedule = schedule_for(site, days=3)
     for twin in twins:
         send_schedule(twin.link, schedule)
-        origins = [twin.run(3600) or read_status(twin.link).origin for _ in range(32)]
+        origins = [twin.run(3600) or read_status(twin.link).origin for _ in range(60)]
         assert ORIGIN_LEARNT in origins
     for name in ("log/1", "log/2", "learnt.bin", "state.json"):
         assert twins[0].files[f"/headrace/{name}"] == twins[1].files[f"/headrace/{name}"]

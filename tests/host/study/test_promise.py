@@ -6,6 +6,7 @@ Set $PROMISE_SITES to try more sites.
 import os
 import random
 
+import numpy as np
 import pytest
 
 from headrace.common.timeline import Timeline
@@ -117,3 +118,33 @@ def test_sun_above_the_inverters_limit_is_stored_as_the_plan_says(tmp_path, prof
     assert got == pytest.approx(promised, rel=0.05)
     assert run.starts["charge"] <= 2 * starts(plan.charge_kw > 0).sum()
     assert run.starts["discharge"] <= 2 * starts(plan.discharge_kw > 0).sum()
+
+
+@pytest.mark.parametrize("profile", [None, "solis"])
+def test_a_battery_is_not_sold_into_a_car_that_the_night_rate_charges(tmp_path, profile):
+    """Selling pays more than that rate, but only what leaves the site is paid for."""
+    _, _, run = planned_and_run(
+        tmp_path,
+        2,
+        load={"power_kw": 1},
+        flexible=[CAR],
+        storage=BATTERY | {"initial_level": 0.9},
+        inverter={"ac_limit_kw": 5, "profile": profile},
+        grid={"buy_price": [0.08] * 5 + [0.3] * 19, "sell_price": 0.15},
+    )
+    into_car_kw = np.minimum(run.dispatch.discharge_kw, run.dispatch.flexible_kw)
+    assert into_car_kw.sum() < 0.03 * run.dispatch.flexible_kw.sum()
+
+
+def test_an_inverters_battery_gives_only_its_share_to_keep_a_peak(tmp_path):
+    """In normal mode it would carry the whole evening, and be empty after two hours."""
+    _, plan, run = planned_and_run(
+        tmp_path,
+        3,
+        load={"power_kw": [1] * 17 + [3] * 5 + [1] * 2},
+        storage=BATTERY | {"capacity_kwh": 7},
+        inverter={"profile": "solis"},
+        grid={"buy_price": 0.2, "demand_price_per_kw": 10},
+    )
+    assert plan.import_kw.max() < 2
+    assert run.dispatch.import_kw.max() < 2.3

@@ -97,15 +97,28 @@ def test_a_diesel_with_few_starts_runs_long_enough_for_them_to_last(tmp_path):
     assert 0 < run.starts["diesel"] <= 9
 
 
-def test_a_board_left_alone_plans_for_itself_when_the_forecast_fails(tmp_path):
-    site = farm(tmp_path)
+def left_with_a_larger_load(site, controller="curves", no_ulab=False):
     gone_unix_s = days(site, 1).end_unix_s
-    away = Disturbances(host_away=(Period(gone_unix_s),), load=(Period(gone_unix_s, factor=1.7),))
-    for controller in ("curves", "follow"):
-        origins = simulate(site, days(site, 4), controller, disturbances=away).origins
-        assert set(origins[:24]) == {ORIGIN_DATED}
-        assert origins[24] == ORIGIN_WEEK
-        assert set(origins[72:]) == {ORIGIN_LEARNT}
+    larger = (Period(gone_unix_s, factor=1.7),)
+    away = Disturbances(host_away=(Period(gone_unix_s),), load=larger, no_ulab=no_ulab)
+    return simulate(site, days(site, 8), controller, disturbances=away)
+
+
+@pytest.mark.parametrize("controller", ["curves", "follow"])
+def test_a_board_left_alone_follows_its_own_curves_once_they_prove_cheaper(tmp_path, controller):
+    site = farm(tmp_path, load={"power_kw": 1.1}, storage={"capacity_kwh": 20.0})
+    run = left_with_a_larger_load(site, controller)
+    assert set(run.origins[:24]) == {ORIGIN_DATED}
+    assert set(run.origins[24:48]) == {ORIGIN_WEEK}
+    assert set(run.origins[-24:]) == {ORIGIN_LEARNT}
+    unlearnt = left_with_a_larger_load(site, controller, no_ulab=True)
+    assert settled_cost(site, run) < settled_cost(site, unlearnt)
+
+
+def test_a_wrong_forecast_is_kept_to_where_better_curves_would_save_nothing(tmp_path):
+    """The store is so small that it is filled every night, whatever the load."""
+    site = farm(tmp_path, storage={"capacity_kwh": 3.0})
+    assert ORIGIN_LEARNT not in left_with_a_larger_load(site).origins
 
 
 @pytest.mark.parametrize("changes", [{}, {"no_ulab": True, "load": (Period(factor=1.7),)}])

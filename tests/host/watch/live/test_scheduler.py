@@ -82,6 +82,9 @@ def test_through_a_day_the_intent_is_steady_and_the_totals_are_true(farm):
         assert now["energy_kwh"][name] == pytest.approx(true[f"{name}_wh"] / 1000, abs=0.15)
     report = bills_of(of_history(farm.site, load_history(farm.site.history_path), None, None))
     assert now["saved"]["today"]["by_control"] == round(report.savings.planning_saving, 4) > 0
+    promised = now["saved"]["today"]["promised"]
+    assert promised["actual_cost"] == pytest.approx(report.savings.settled_cost, abs=1e-3)
+    assert promised["promised_cost"] == pytest.approx(promised["actual_cost"], abs=1)
     charts = json.loads(bytes(farm.scheduler.digest.charts))
     assert charts["clock"]["day_edges"] == [0, 96, 192]
     assert None not in charts["charts"][0]["traces"][-1]["values"]
