@@ -18,6 +18,7 @@ from headrace.study.sizing.search import Search, trial
 from headrace.study.sizing.study import Study
 from headrace.study.sizing.summary import summary_text
 from support.plans import DIESEL, conditions_of, farm, refusal, solved, write_farm, write_hourly
+from support.sites import steady_source
 
 PUBLISHED = (
     Part(name="turbine", capital=15_000, upkeep_per_year=300, life_years=25),
@@ -115,7 +116,7 @@ def sized(monkeypatch, tmp_path):
 
     def both_ways(parts, **tables):
         terms = economics(part=parts, years=1, discount_rate=0)
-        site = farm(tmp_path, grid=None, economics=terms, **tables)
+        site = farm(tmp_path, economics=terms, **{"grid": None} | tables)
         return size(site, confirm=False), size(site)
 
     return both_ways
@@ -154,9 +155,30 @@ def test_a_plant_that_sheds_under_the_real_controller_is_left_out_or_warned_of(s
     resting = {"diesel": DIESEL | {"min_rest_minutes": 1440}, "storage": None, "load": EVENING_PEAK}
     _, found = sized([PARTS[0] | {"units": [3, 4]}], **resting)
     assert [each.units["Turbines"] for each in found.designs] == [4]
-    assert "shed too much load are left out: 1" in summary_text(found)
+    said = " ".join(summary_text(found).split())
+    assert "with 3 of Turbines is left out, because under the real controller it leaves" in said
     _, found = sized([PARTS[0] | {"units": 3}], **resting)
     assert "more load unserved than economics.max_unserved" in found.warnings[-1]
+
+
+def test_a_cheaper_plant_that_cannot_serve_the_load_is_named(sized):
+    found, _ = sized([PARTS[0] | {"units": [3, 4]}], storage=None, load=EVENING_PEAK)
+    (dropped,) = found.dropped
+    assert dropped.units == {"Turbines": 3}
+    assert "even with perfect foresight it leaves 9.09% of the load unserved" in dropped.reason
+
+
+@pytest.mark.parametrize(
+    "owned", [[], [PARTS[0] | {"units": 1, "capital": 0, "upkeep_per_year": 3}]]
+)
+def test_a_store_beside_owned_panels_is_credited_only_with_what_it_adds(sized, owned):
+    """Each day it stores 4 kWh that were lost, and so saves buying 4 x 0.8 x 0.8 kWh at 1."""
+    dam = {"name": "Dam", "sets": "capacity_kwh", "unit_size": 10, "units": [0, 1], "capital": 4}
+    sun = steady_source([0] * 12 + [4] * 2 + [0] * 10)
+    for found in sized([dam, *owned], source=sun, grid={"buy_price": 1.0}):
+        assert found.designs[0].payback_years == pytest.approx(4 / (2 * 4 * 0.64), rel=0.02)
+        assert found.designs[1].payback_years is None
+        assert "What the site already has saves 8 a year" in summary_text(found)
 
 
 def test_size_reports_the_best_few_and_confirms_the_winner(tmp_path, capsys):

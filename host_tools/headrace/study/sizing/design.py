@@ -15,6 +15,7 @@ Totals = dict[str, float]  # of a period, so that periods can be added and scale
 
 _HOURS = "hours of the "
 _NOISE_KWH = 1e-3
+_NOISE_MONEY = 1e-3
 
 
 class Design(msgspec.Struct, frozen=True):
@@ -26,7 +27,7 @@ class Design(msgspec.Struct, frozen=True):
     net_present_cost: float
     cost_of_energy: float | None  # for each kWh served
     energy_cost: float  # the part of the operating cost that a plan reports
-    payback_years: float | None  # against the grid or the diesel alone; None if never
+    payback_years: float | None  # against the site as it stands; None if never
     served_kwh: float
     unserved_kwh: float
     excess_kwh: float
@@ -73,20 +74,19 @@ def design_of(study: Study, units: Units, year: Totals) -> Design:
     unserved = max(year["unserved_kwh"], 0.0)
     served_kwh = max(float(given.load_kw.sum() * given.timeline.step_h) - unserved, 0.0)
     has_baseline = bool(study.site.grid or study.site.diesel)
-    gain = year["baseline_cost"] - operating
     usable_kwh = 0.0
     if store := site.storage:
         usable_kwh = (store.max_level - store.min_level) * store.capacity_kwh
         usable_kwh *= store.discharge_efficiency
     per_year = net_present / annuity_factor(economics)
-    return Design(
+    design = Design(
         units={part.name: count for part, count in bought},
         capital_cost=capital,
         operating_cost=operating,
         net_present_cost=net_present,
         cost_of_energy=per_year / served_kwh if served_kwh > _NOISE_KWH else None,
         energy_cost=year["energy_cost"],
-        payback_years=capital / gain if has_baseline and gain > 1e-6 else None,
+        payback_years=None,
         served_kwh=served_kwh,
         unserved_kwh=unserved,
         excess_kwh=max(year["excess_kwh"], 0.0),
@@ -99,3 +99,18 @@ def design_of(study: Study, units: Units, year: Totals) -> Design:
         },
         saving=year["baseline_cost"] - year["energy_cost"] if has_baseline else None,
     )
+    return credited(design, None)
+
+
+def credited(design: Design, standing: Design | None) -> Design:
+    """With its payback from what it adds to the `standing` plant, or else to no plant at all."""
+    if design.saving is None:
+        return design
+    gain = _yearly_gain(design) - (_yearly_gain(standing) if standing else 0.0)
+    payback_years = design.capital_cost / gain if gain > _NOISE_MONEY else None
+    return msgspec.structs.replace(design, payback_years=payback_years)
+
+
+def _yearly_gain(design: Design) -> float:
+    """Its saving on energy, less its upkeep and replacements."""
+    return (design.saving or 0.0) - (design.operating_cost - design.energy_cost)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from itertools import chain
@@ -27,16 +28,24 @@ from headrace.study.sizing.confirm import (
     stretches,
     unplanned_stretch,
 )
-from headrace.study.sizing.design import Design, design_of, totals_of
+from headrace.study.sizing.design import Design, credited, design_of, totals_of
 from headrace.study.sizing.search import Search, trial
 from headrace.study.sizing.study import Study, Units
 
 BEST_FEW = 5
 _MOST_EMULATED = 2 * BEST_FEW
+_NEAR_MISSES = 2
 _UNSERVED_SLACK = 0.001  # a real set takes a moment to start, which no plan allows for
 _MOST_CORES = 32
 
 _bar = partial(tqdm, leave=False, disable=None)
+
+
+class Dropped(msgspec.Struct, frozen=True):
+    """A plant that looked cheaper than one of those shown."""
+
+    units: dict[str, int]
+    reason: str  # it follows the words "is left out, because"
 
 
 class Findings(msgspec.Struct, frozen=True):
@@ -51,6 +60,8 @@ class Findings(msgspec.Struct, frozen=True):
     warnings: list[str]
     savings: Savings | None = None  # of the best, for a year
     emulated: list[Emulated] = []  # those that shed too much as well
+    standing: Design | None = None  # the site as it stands, if it has a source or a store
+    dropped: list[Dropped] = []
 
 
 def size(site: Site, *, confirm: bool = True) -> Findings:
@@ -103,17 +114,53 @@ def _size(study: Study, search: Search, pool: Executor, cores: int, confirm: boo
         ]
         units, closed_loop = best[0], None
         savings = savings_of(study.sized(units), years[0])
+    estimated, standing = _standing(study, pool, confirm=bool(runs))
     return Findings(
         study=study,
-        designs=designs,
-        tried=search.ranking(),
+        designs=[credited(each, standing) for each in designs],
+        tried=[credited(each, estimated) for each in search.ranking()],
         candidates=search.candidates,
         baseline_cost=baseline_cost(study.site, study.conditions),
         closed_loop=closed_loop,
         warnings=_warnings(study, units) + _shedding_warnings(study, runs),
         savings=_on_the_terms_of(designs[0], savings),
         emulated=runs,
+        standing=standing,
+        dropped=list(_dropped(study, search, runs, designs)),
     )
+
+
+def _standing(
+    study: Study, pool: Executor, *, confirm: bool
+) -> tuple[Design | None, Design | None]:
+    """The site as it stands: by the optimiser, and by the same method as the plants shown."""
+    if (units := study.owned) is None:
+        return None, None
+    year = study.operate(units, tidy=True)
+    estimated = design_of(study, units, totals_of(study, units, year))
+    return estimated, _emulate(study, pool, [units], [year])[0].design if confirm else estimated
+
+
+def _dropped(
+    study: Study, search: Search, runs: list[Emulated], shown: list[Design]
+) -> Iterator[Dropped]:
+    def sheds(design: Design) -> str:
+        return (
+            f"it leaves {design.unserved_share:.2%} of the load unserved, and "
+            f"economics.max_unserved allows {study.economics.max_unserved:.2%}"
+        )
+
+    last_cost = shown[-1].net_present_cost
+    for run in runs:
+        if run.design in shown:
+            continue
+        reason = f"its net present cost rises to {run.design.net_present_cost:,.0f}"
+        reason = reason if _serves(study, run) else sheds(run.design)
+        if run.estimate.net_present_cost < last_cost or not _serves(study, run):
+            yield Dropped(run.design.units, f"under the real controller {reason}")
+    cheaper = [each for each in search.shedding() if each.net_present_cost < last_cost]
+    for design in sorted(cheaper, key=lambda each: each.unserved_share)[:_NEAR_MISSES]:
+        yield Dropped(design.units, f"even with perfect foresight {sheds(design)}")
 
 
 def _units(design: Design) -> Units:

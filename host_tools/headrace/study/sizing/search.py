@@ -56,6 +56,10 @@ class Search:
         """Each plant tried that serves enough load, cheapest first."""
         return [self._designs[index] for index in self._ranked().tolist()]
 
+    def shedding(self) -> list[Design]:
+        """Each plant tried that sheds too much."""
+        return [each for index, each in self._designs.items() if np.isinf(self._bills[index])]
+
     def run(self, trials: Callable[[list[Units]], Iterable[Design]], batch: int) -> Iterator[int]:
         """Try `batch` plants at a time. Yields how many candidates are settled so far."""
         while (chosen := self._next(batch)).size:

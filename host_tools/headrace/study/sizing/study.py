@@ -66,6 +66,13 @@ class Study(msgspec.Struct, frozen=True):
         """The site as it would be built."""
         return _sized(self.site, self.economics, units)
 
+    @property
+    def owned(self) -> Units | None:
+        """The site as it stands: no part that has a price. None if that has no source or store."""
+        units = tuple(0 if part.capital else part.choices[0] for part in self.economics.part)
+        site = self.sized(units)
+        return units if site.storage or any(each.count for each in site.sources) else None
+
     def operate(self, units: Units, *, tidy: bool) -> Dispatch:
         """The year at least cost, with perfect foresight."""
         site = self.sized(units)

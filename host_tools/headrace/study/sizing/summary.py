@@ -23,12 +23,14 @@ def summary_json(found: Findings) -> dict[str, Any]:
         "first_day": study.conditions.timeline.local_time(0).date().isoformat(),
         "baseline_cost": found.baseline_cost,
         "saving": found.designs[0].saving,
+        "standing_saving": found.standing and found.standing.saving,
         "self_consumption_cost": found.savings and found.savings.self_consumption_cost,
         "planning_saving": found.savings and found.savings.planning_saving,
         "ranked_by": "emulator" if found.emulated else "optimiser",
         "best": msgspec.to_builtins(found.designs[0]),
         "runners_up": msgspec.to_builtins(found.designs[1:]),
         "closed_loop": msgspec.to_builtins(found.closed_loop),
+        "dropped": msgspec.to_builtins(found.dropped),
         "candidates": found.candidates,
         "warnings": found.warnings,
     }
@@ -84,6 +86,14 @@ def remarks(found: Findings) -> Iterator[str]:
             f"The {'grid' if study.site.grid else 'diesel'} alone costs {found.baseline_cost:,.0f} "
             f"a year, a net present cost of {found.baseline_cost * annuity:,.0f}."
         )
+    if found.standing and found.standing.saving is not None:
+        yield (
+            f"What the site already has saves {found.standing.saving:,.0f} a year. A payback "
+            "counts only what the parts that are bought add to that."
+        )
+    for each in found.dropped:
+        plant = ", ".join(f"{count} of {name}" for name, count in each.units.items())
+        yield f"The plant with {plant} is left out, because {each.reason}."
     if savings := found.savings:
         first, *rest = savings_sentences(savings, study.site.currency, decimals=0)
         lead = "On a year's energy" + " with perfect foresight" * (not found.closed_loop)
@@ -100,14 +110,6 @@ def remarks(found: Findings) -> Iterator[str]:
         f"{loop.energy_cost:,.0f}, where the optimiser's foresight gave "
         f"{loop.planned_energy_cost:,.0f}."
     )
-    last_cost = found.designs[-1].net_present_cost
-    shedding = [
-        each
-        for each in found.emulated
-        if each.design not in found.designs and each.design.net_present_cost < last_cost
-    ]
-    if shedding:
-        yield f"Cheaper plants that then shed too much load are left out: {len(shedding)}."
 
 
 def summary_text(found: Findings) -> str:
