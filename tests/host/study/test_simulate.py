@@ -101,7 +101,7 @@ def left_with_a_larger_load(site, controller="curves", no_ulab=False):
     gone_unix_s = days(site, 1).end_unix_s
     larger = (Period(gone_unix_s, factor=1.7),)
     away = Disturbances(host_away=(Period(gone_unix_s),), load=larger, no_ulab=no_ulab)
-    return simulate(site, days(site, 8), controller, disturbances=away)
+    return simulate(site, days(site, 10), controller, disturbances=away)
 
 
 @pytest.mark.parametrize("controller", ["curves", "follow"])
