@@ -24,7 +24,7 @@ _ERROR_LASTS_PERCENT = const(60)  # of the forecast's present error, after half 
 _DOUBT_PART = const(3)  # by this part of itself, a forecast of the load is commonly out
 _NOTICEABLE = const(20)  # a difference of price
 _LEAVES_THE_PLAN = const(2500)  # and one for which a load leaves its plan within a slot
-_PLAN_HOLDS_PART = const(4)  # of a load's power: with a larger error, the board chooses afresh
+_PLAN_HOLDS_PART = const(16)  # of a load's power: with a larger error, the board chooses afresh
 _PLAN_LAGS_S = const(300)  # a load that is no further behind its plan runs on at the end
 _ROUNDING_PART = const(64)  # of a load's power: a schedule's powers are not exact
 
