@@ -25,6 +25,7 @@ _DOUBT_PART = const(3)  # by this part of itself, a forecast of the load is comm
 _NOTICEABLE = const(20)  # a difference of price
 _LEAVES_THE_PLAN = const(2500)  # and one for which a load leaves its plan within a slot
 _PLAN_HOLDS_PART = const(16)  # of a load's power: with a larger error, the board chooses afresh
+_ISLAND_PLAN_HOLDS_PART = const(4)  # its own choice knows nothing of a diesel set's runs
 _PLAN_LAGS_S = const(300)  # a load that is no further behind its plan runs on at the end
 _ROUNDING_PART = const(64)  # of a load's power: a schedule's powers are not exact
 
@@ -55,9 +56,10 @@ class Outlook:
         """`error_w` is how far the load less the sources is now above its forecast."""
         self._plans = {load.field: [] for load in loads}
         yield from self._read(error_w, peak_w)
+        part = _PLAN_HOLDS_PART if self._limits.has_grid else _ISLAND_PLAN_HOLDS_PART
         for load in loads:
             if load.tally.left_s():
-                self._advise(load, abs(error_w) < load.rating.rated_w // _PLAN_HOLDS_PART)
+                self._advise(load, abs(error_w) < load.rating.rated_w // part)
                 yield True
 
     def _read(self, error_w: int, peak_w: int) -> "Iterator[bool]":
