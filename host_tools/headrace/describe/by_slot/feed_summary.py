@@ -104,7 +104,10 @@ def _view(site: Site, feed: Feed, day: date | None) -> tuple[dict[str, Any], str
         + f" on {day}" * bool(day)
         + f", from {facts['min']:.4g} to {facts['max']:.4g}",
     }
-    lines["Unit"] += f", plus {feed.spec.offset:g}" * bool(feed.spec.offset)
+    if isinstance(offset := feed.spec.offset, int | float):
+        lines["Unit"] += f", plus {offset:g}" * bool(offset)
+    else:
+        lines["Unit"] += ", before its offset by the hour"
     if feed.key == "outages":
         facts["outages"] = _spans(timeline, values > 0)
         told = (

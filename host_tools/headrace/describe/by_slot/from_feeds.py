@@ -11,6 +11,7 @@ from headrace.describe.by_slot.files import recorded_span
 from headrace.describe.by_slot.sampling import (
     QUARTER_HOUR_S,
     finer,
+    offsets,
     quantity_of,
     sample,
     series_keys,
@@ -26,6 +27,7 @@ from headrace.describe.sources.wind import Wind
 from headrace.read.feeds import Feed, PriceFeed, ReplyCache
 from headrace.read.feeds.open_meteo import OpenMeteo
 from headrace.read.feeds.unpublished import RECENT_DAYS, from_recent_days
+from headrace.read.toml_keys.offset import steady_part
 
 _LEAST_FORECAST_PRICE = 0.001  # before scale and offset: no plan counts on free power
 _MILD_C = 15.0  # the air's temperature matters too little to give up the sun's forecast for it
@@ -49,7 +51,7 @@ def prices(site: Site, grid: Grid, key: str, timeline: Timeline) -> Prices:
     feed = next(each for each in feeds_of(site, grid) if each.key == key)
     assert isinstance(feed, PriceFeed)
     spec, cache, fine = feed.spec, cache_of(site, feed), finer(timeline, QUARTER_HOUR_S)
-    values = cache.over(fine).values
+    values, steady = cache.over(fine).values, steady_part(spec.offset)
     forecast, recent_unix_s = np.isnan(values), 0
     if forecast.any() and (span := cache.span_unix_s()):
         end_s = min(span[1], max(timeline.end_unix_s, span[0] + RECENT_DAYS * DAY_S))
@@ -59,14 +61,15 @@ def prices(site: Site, grid: Grid, key: str, timeline: Timeline) -> Prices:
             recent = fine.part((span[1] - fine.start_unix_s) // fine.step_s - slots, slots)
             known = cache.over(recent).values
         recent_unix_s = int(recent.edges_unix_s[:-1][np.isfinite(known)].max(initial=0))
-        guess = from_recent_days(recent, (known - spec.offset) / spec.scale, fine)
-        guess = np.maximum(guess, _LEAST_FORECAST_PRICE) * spec.scale + spec.offset
+        guess = from_recent_days(recent, (known - steady) / spec.scale, fine)
+        guess = np.maximum(guess, _LEAST_FORECAST_PRICE) * spec.scale + steady
         values = np.where(forecast, guess, values)
     assumed = np.isnan(values)
     # Selling is taken to pay half, so that no plan trades on prices that were made up.
-    ordinary = feed.ordinary_price * (0.5 if key == "sell_price" else 1) * spec.scale + spec.offset
-    fallback = sample(site, ordinary if spec.fallback is None else spec.fallback, "price", fine)
-    values = np.where(assumed, fallback, values)
+    ordinary = feed.ordinary_price * (0.5 if key == "sell_price" else 1) * spec.scale + steady
+    values = np.where(assumed, ordinary, values) + (offsets(site, spec.offset, fine) - steady)
+    if spec.fallback is not None:
+        values = np.where(assumed, sample(site, spec.fallback, "price", fine), values)
     marks = _any(forecast, timeline), _any(assumed, timeline)
     return Prices(slot_means(values, timeline), *marks, recent_unix_s)
 

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.common.timeline import DAY_S, Floats, Timeline
-from headrace.describe.by_slot.sampling import finer, quantity_of, refuse_where, sample, slot_means
+from headrace.describe.by_slot.sampling import (
+    finer,
+    quantity_of,
+    refuse_where,
+    sample,
+    tariff_prices,
+)
 from headrace.describe.site import Site
 from headrace.describe.site.grid import Grid
 from headrace.read.toml_keys.feed import SeriesFeed
@@ -19,8 +25,7 @@ def prices(site: Site, grid: Grid, timeline: Timeline, priced_slots: int) -> tup
     """What a kWh costs to buy, and what it earns when sold."""
     sell, adder = np.zeros(timeline.slots), 0.0
     if grid.tariff:
-        by_minute = grid.tariff.prices(finer(timeline, _MINUTE_S).wall_s())
-        buy, sell = (slot_means(each, timeline) for each in by_minute)
+        buy, sell = tariff_prices(grid.tariff, timeline)
         adder = grid.tariff.adder_per_kwh
     else:
         buy = _known(site, grid, "buy_price", timeline, priced_slots)
@@ -28,6 +33,9 @@ def prices(site: Site, grid: Grid, timeline: Timeline, priced_slots: int) -> tup
         sell = grid.sell_ratio * (buy - adder)
     elif grid.sell_price is not None:
         sell = _known(site, grid, "sell_price", timeline, priced_slots)
+    if grid.unpaid_when_negative is not None:
+        market = _known(site, grid, "unpaid_when_negative", timeline, priced_slots, unknown=0.0)
+        sell = np.where(market < 0, 0.0, sell)
     return buy, sell
 
 
@@ -47,8 +55,10 @@ def limits_kw(
     return limit_kw("import_limit_kw", down), limit_kw("export_limit_kw", down | (not grid.exports))
 
 
-def _known(site: Site, grid: Grid, key: str, timeline: Timeline, priced_slots: int) -> Floats:
-    """A series that must cover `priced_slots`. Later gaps repeat the day before."""
+def _known(
+    site: Site, grid: Grid, key: str, timeline: Timeline, priced_slots: int, unknown: float = np.nan
+) -> Floats:
+    """A series that must cover `priced_slots`. Later gaps repeat a day, or are `unknown`."""
     spec, quantity = getattr(grid, key), quantity_of(grid, key)
     if isinstance(spec, SeriesFeed):
         from headrace.describe.by_slot import from_feeds
@@ -60,6 +70,8 @@ def _known(site: Site, grid: Grid, key: str, timeline: Timeline, priced_slots: i
     values = sample(site, spec, quantity, timeline.part(-day, day + timeline.slots))
     for slot in day + priced_slots + np.flatnonzero(np.isnan(values[day + priced_slots :])):
         values[slot] = values[slot - 1 if np.isnan(values[slot - day]) else slot - day]
+    later = values[day + priced_slots :]
+    later[np.isnan(later)] = unknown
     refuse_where(
         np.isnan(values[day:]),
         timeline,

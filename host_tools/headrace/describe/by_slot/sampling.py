@@ -11,8 +11,10 @@ from headrace.common.errors import InputError
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe.by_slot.profiles import profile_kw
 from headrace.describe.site import Site
+from headrace.describe.tariffs import Tariff, find_tariff
 from headrace.read.toml_keys import Table
 from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.offset import Offset, TariffName
 from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile, SeriesSpec
 from headrace.read.toml_keys.table import keys_of
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 # Every daily list and every zone's offset changes on a multiple of this.
 QUARTER_HOUR_S = 900
+_MINUTE_S = 60
 
 
 def series_keys(table: Table) -> dict[str, SeriesSpec]:
@@ -65,7 +68,7 @@ def sample(site: Site, spec: SeriesSpec, quantity: str, timeline: Timeline) -> F
         return np.full(timeline.slots, spec if timeline.slots else 0.0, dtype=np.float64)
     if isinstance(spec, SeriesFile):
         means = read_file(site, spec, quantity).means(timeline.edges_unix_s)
-        return means * spec.scale + spec.offset
+        return means * spec.scale + offsets(site, spec.offset, timeline)
     if isinstance(spec, SeriesProfile):
         return profile_kw(spec.profile, spec.daily_kwh, timeline, spec.closed_on)
     wall_s = finer(timeline, QUARTER_HOUR_S).wall_s()
@@ -73,6 +76,18 @@ def sample(site: Site, spec: SeriesSpec, quantity: str, timeline: Timeline) -> F
         months = wall_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
         return slot_means(np.array(spec.monthly)[months % 12], timeline)
     return slot_means(np.array(spec)[wall_s % DAY_S * len(spec) // DAY_S], timeline)
+
+
+def offsets(site: Site, offset: Offset, timeline: Timeline) -> Floats:
+    if isinstance(offset, TariffName):
+        return tariff_prices(find_tariff(offset.name, offset.folder), timeline)[0]
+    return sample(site, offset, "", timeline)
+
+
+def tariff_prices(tariff: Tariff, timeline: Timeline) -> tuple[Floats, Floats]:
+    """For buying and for selling."""
+    buy, sell = tariff.prices(finer(timeline, _MINUTE_S).wall_s())
+    return slot_means(buy, timeline), slot_means(sell, timeline)
 
 
 def refuse_where(wrong: NDArray[np.bool_], timeline: Timeline, message: str) -> None:

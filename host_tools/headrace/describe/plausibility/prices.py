@@ -57,7 +57,7 @@ def _per_kwh(site: Site, series: Mapping[str, Sampled]) -> set[tuple[float, str]
     """Every typed price and each file's usual one, as the cost of a kWh, with its key."""
     found = []
     for key, each in series.items():
-        if each.quantity == "price":
+        if each.quantity == "price" and key != "grid.unpaid_when_negative":  # only its sign counts
             values = [np.median(each.values)] if hasattr(each.spec, "file") else each.values
             found += [(float(price), key) for price in values]
     if site.grid and (tariff := site.grid.tariff):

@@ -9,6 +9,7 @@ from msgspec import Meta
 from headrace.describe.tariffs import Tariff, find_tariff
 from headrace.read.toml_keys import Problems, Table, scalars
 from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.offset import TariffName
 from headrace.read.toml_keys.series import SeriesSpec, series
 
 
@@ -68,6 +69,10 @@ class Grid(Table, frozen=True, kw_only=True):
     sell_price: Annotated[
         SeriesSpec | None, series("What an exported kWh pays.", "price", ge=None)
     ] = None
+    unpaid_when_negative: Annotated[
+        SeriesSpec | None,
+        series("Export pays nothing while this price is below zero.", "price", ge=None),
+    ] = None
     import_limit_kw: Annotated[SeriesSpec | None, series("The most to buy.", "power")] = None
     export_limit_kw: Annotated[SeriesSpec | None, series("The most to sell.", "power")] = None
     may_charge: Annotated[bool, Meta(description="Whether the grid may charge the store.")] = True
@@ -89,6 +94,14 @@ class Grid(Table, frozen=True, kw_only=True):
             yield "", "give either tariff or buy_price."
         if self.sell_ratio is not None and self.sell_price is not None:
             yield "", "give sell_ratio or sell_price, not both."
+        if self.unpaid_when_negative is not None and not self.exports:
+            yield "unpaid_when_negative", "needs a price for export. Give sell_price too."
+        for key in ("buy_price", "sell_price", "unpaid_when_negative"):
+            if isinstance(named := getattr(getattr(self, key), "offset", None), TariffName):
+                try:
+                    find_tariff(named.name, named.folder)
+                except ValueError as error:
+                    yield f"{key}.offset", str(error)
 
     @property
     def exports(self) -> bool:

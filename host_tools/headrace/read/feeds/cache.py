@@ -16,6 +16,7 @@ from headrace.common.files import replace_file
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.read.feeds.feed import Feed, PriceFeed
 from headrace.read.feeds.reply import QUARTER_S, Reply
+from headrace.read.toml_keys.offset import steady_part
 
 KEEP_S = 400 * DAY_S
 MOST_REPLIES = 2000
@@ -84,7 +85,7 @@ class ReplyCache:
         return (min(seen)[0], max(end_s for _, end_s in seen)) if seen else None
 
     def over(self, timeline: Timeline, lead_s: int | None = None) -> Known:
-        """The newest value for each slot, after `scale` and `offset`.
+        """The newest value for each slot, after `scale` and an `offset` that is a number.
 
         No slot may straddle a quarter of an hour. With `lead_s`, a value counts only if it was
         fetched at least so long before its time.
@@ -102,7 +103,8 @@ class ReplyCache:
                 own = found[1][(starts_s[part] - entry.start_unix_s) // QUARTER_S]
                 given = np.isfinite(own)
                 values[part][given], fetched_s[part][given] = own[given], entry.fetched_ms / 1000
-        return Known(values * self._feed.spec.scale + self._feed.spec.offset, fetched_s)
+        spec = self._feed.spec
+        return Known(values * spec.scale + steady_part(spec.offset), fetched_s)
 
     def add(self, reply: Reply) -> None:
         """Keep a reply, and prune. After an OSError it is still there for this run."""

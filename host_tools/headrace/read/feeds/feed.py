@@ -83,7 +83,7 @@ class Feed(msgspec.Struct, frozen=True):
 class PriceFeed(Feed, frozen=True):
     """Prices of a kWh. Each day's are fixed on the day before, and never change."""
 
-    fills = ("buy_price", "sell_price")
+    fills = ("buy_price", "sell_price", "unpaid_when_negative")
     bounds: ClassVar[tuple[float, float]] = (-100.0, 100.0)
     ordinary_price: ClassVar[float] = 0.10  # stands in when no price at all is known
     # The market's day follows this clock, and the next day's prices are out at this hour of it.

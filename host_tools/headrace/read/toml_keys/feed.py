@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta
 
 from headrace.read.toml_keys import scalars
+from headrace.read.toml_keys.offset import DAILY_LENGTHS, OFFSET, Offset
 from headrace.read.toml_keys.table import Problems, Table
 
 
@@ -41,7 +42,7 @@ class SeriesFeed(Table, frozen=True, kw_only=True):
         str | None, Meta(description='EskomSePush\'s id of an area or a schedule, as "eskde-10".')
     ] = None
     scale: Annotated[float, Meta(description="Every value is multiplied by this.")] = 1.0
-    offset: Annotated[float, Meta(description="This is added after scale.")] = 0.0
+    offset: Annotated[Offset, OFFSET] = 0.0
     fallback: Annotated[
         float | tuple[float, ...] | None,
         Meta(description="A number or a daily list, for when nothing else is known. Not scaled."),
@@ -55,7 +56,7 @@ class SeriesFeed(Table, frozen=True, kw_only=True):
     ] = None
 
     def problems(self) -> Problems:
-        if isinstance(self.fallback, tuple) and len(self.fallback) not in (24, 48, 96):
+        if isinstance(self.fallback, tuple) and len(self.fallback) not in DAILY_LENGTHS:
             yield "fallback", f"a daily list holds 24, 48 or 96 values, not {len(self.fallback)}."
         if not self.scale:
             yield "scale", "must not be 0."

@@ -10,6 +10,7 @@ from msgspec import Meta
 from headrace.common.errors import suggestion
 from headrace.read.toml_keys import scalars
 from headrace.read.toml_keys.feed import SeriesFeed
+from headrace.read.toml_keys.offset import DAILY_LENGTHS, OFFSET, Offset, TariffName
 from headrace.read.toml_keys.table import Table
 
 
@@ -54,7 +55,7 @@ class SeriesFile(Table, frozen=True, kw_only=True):
     ] = None
     unit: Annotated[str | None, Meta(description="The unit, where the file gives none.")] = None
     scale: Annotated[float, Meta(description="Every value is multiplied by this.")] = 1.0
-    offset: Annotated[float, Meta(description="This is added to every value, after scale.")] = 0.0
+    offset: Annotated[Offset, OFFSET] = 0.0
     empty: Annotated[
         Literal["gap", "zero"] | None,
         Meta(description="What an empty cell stands for.", extra={"default": "a gap"}),
@@ -107,8 +108,6 @@ class SeriesMonthly(Table, frozen=True, kw_only=True):
 # A number, a list that repeats daily by the local clock, or one of the tables above.
 SeriesSpec = float | tuple[float, ...] | SeriesFile | SeriesProfile | SeriesMonthly | SeriesFeed
 
-_DAILY_LENGTHS = (24, 48, 96)
-
 
 def series(description: str, quantity: str, *, ge: float | None = 0) -> Meta:
     """The notes of a key that takes a series of `quantity`, with no value below `ge`."""
@@ -122,10 +121,15 @@ def series(description: str, quantity: str, *, ge: float | None = 0) -> Meta:
             )
         walk = Walk(folder)
         spec: SeriesSpec = walk.convert(value, SeriesSpec, "", Meta(ge=ge))
-        if isinstance(value, list) and len(value) not in _DAILY_LENGTHS:
+        if isinstance(value, list) and len(value) not in DAILY_LENGTHS:
             walk.problems.append(f"a daily list holds 24, 48 or 96 values, not {len(value)}.")
         if isinstance(spec, SeriesProfile) and quantity != "power":
             walk.problems.append("a built-in profile gives only power.")
+        if isinstance(spec, SeriesFile | SeriesFeed) and quantity != "price":
+            if isinstance(spec.offset, TariffName):
+                walk.problems.append("offset: a tariff can be added only to a price.")
+            elif isinstance(spec, SeriesFeed) and isinstance(spec.offset, tuple):
+                walk.problems.append("offset: the weather takes only a number.")
         if isinstance(spec, SeriesMonthly) and ge is not None and min(spec.monthly) < ge:
             walk.problems.append(f"monthly: must be at least {ge:g}, not {min(spec.monthly):g}.")
         if walk.problems:

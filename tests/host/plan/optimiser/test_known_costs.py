@@ -31,3 +31,9 @@ def test_cost_on_measured_data_is_the_known_optimum(name, capsys, tmp_path):
     shared_file("data/ausgrid_home.csv")
     expected = json.loads(shared_file("cases/expected.json").read_text())[name]
     check(capsys, tmp_path, shared_file(f"cases/{name}.toml"), expected)
+
+
+def test_fees_by_the_hour_cost_the_known_optimum(capsys, tmp_path):
+    expected = json.loads(shared_file("cases/expected-real-sites.json").read_text())
+    name = "fees-by-the-hour"
+    check(capsys, tmp_path, shared_file(f"cases/{name}.toml"), expected[name] | {"slots": 24})

@@ -31,6 +31,13 @@ def test_the_real_energy_charts_reply(server, tmp_path):
     assert "Bundesnetzagentur | SMARD.de" in news.notes[-1]
 
 
+def test_fees_by_the_hour_are_added_to_published_and_to_forecast_prices(server, tmp_path):
+    server.answer = energy_charts(JUNE, [100] * 24)
+    site = priced(tmp_path, server, CHARTS | {"scale": 2, "offset": [0.1] * 12 + [0.3] * 12})
+    given, _ = fetched(site, "2026-06-01", 2)
+    assert given.buy_price == pytest.approx(([0.3] * 12 + [0.5] * 12) * 2)
+
+
 def test_the_real_entsoe_reply(server, tmp_path):
     server.answer = real("entsoe.xml")
     points = re.findall(r"<position>(\d+)<.*?amount>([\d.]+)<", server.answer.decode(), re.S)
