@@ -91,7 +91,7 @@ class Controller:
         if self.overrides:
             self.overrides.end_those_over(clock_s, uptime_s)
             self.overrides.apply(decider, guard)
-        if flexible:
+        if flexible and self.limits.diesel.rated_w:
             flexible.call_diesel()
         if peak and self.limits.rules != RULES_OPEN_LOOP:
             peak.defend(decider.slot)
@@ -110,7 +110,8 @@ class Controller:
     def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
         slot = self.overrides.curves_or(decider.slot) if self.overrides else decider.slot
-        modes.left_s = decider.request.left_s if slot is decider.slot else 0
+        if self.limits.export_limit_w:
+            modes.left_s = decider.request.left_s if slot is decider.slot else 0
         if self.peak:
             self.peak.advise(modes, decider.slot)
         modes.choose(

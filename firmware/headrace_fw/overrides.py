@@ -107,15 +107,16 @@ class Overrides:
             request.target_bp = self._store.level_bp or request.level_bp
             curves.apply(request, self._slot, guard.last_command)
             reason = _REASONS[store]
-        if diesel == STOP_DIESEL and request.diesel_w:
+        has_set = self._limits.diesel.rated_w
+        if has_set and diesel == STOP_DIESEL and request.diesel_w:
             request.diesel_w = 0
             reason = reasons.OVERRIDE_STOP_DIESEL
-        elif diesel == RUN_DIESEL:
+        elif has_set and diesel == RUN_DIESEL:
             self._load_the_set(request, guard.last_command)
             reason = reasons.OVERRIDE_RUN_DIESEL
-        elif store == CHARGE and request.diesel_w:
+        elif has_set and store == CHARGE and request.diesel_w:
             self._load_the_set(request, guard.last_command)
-        elif store in _LEAN_ON_THE_STORE and decider.limits.diesel.rated_w:
+        elif has_set and store in _LEAN_ON_THE_STORE:
             request.diesel_w = 0
             diesel_rules.by_zone(request, self._slot, self._zones, guard.last_command)
         if not reason:

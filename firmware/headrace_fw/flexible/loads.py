@@ -282,7 +282,8 @@ class FlexibleLoads:
         if self._limits.diesel.rated_w and load.follows_plan:  # the plan counted on the set
             pressed = pressed or self._active_schedule.origin == ORIGIN_DATED
         room_w = supply.room_w(load.power_w > 0, pressed) - self._taken_w
-        if pressed and room_w < request_w and room_w + supply.on_call_w >= load.min_w:
+        calls_set = self._limits.diesel.rated_w and pressed and room_w < request_w
+        if calls_set and room_w + supply.on_call_w >= load.min_w:
             self._diesel_call_w = request_w - room_w if supply.on_call_w else 0
             room_w += supply.diesel_w
         return min(request_w, room_w) if room_w >= load.min_w else 0

@@ -73,7 +73,7 @@ class Outlook:
             page.fill(slot, clock_s)
             for field, planned in self._plans.items():
                 planned.append(getattr(slot, field) if page.column(field) else 0)
-            source_w = min(slot.source_w, limits.ac_limit_w or slot.source_w)
+            source_w = min(slot.source_w, limits.ac_limit_w) if limits.ac_limit_w else slot.source_w
             self._nets_w.append(slot.load_w - source_w + error_w)
             self._doubts_w.append(slot.load_w // _DOUBT_PART if number else 0)
             error_w = error_w * lasts_percent // 100

@@ -62,7 +62,7 @@ class Supply:
             self._store_w = min(
                 store_w, limits.ac_limit_w - source_w if limits.ac_limit_w else store_w
             )
-        if diesel.most_w:
+        if limits.diesel.rated_w and diesel.most_w:
             self.on_call_w = diesel.able_w
             self.diesel_w = diesel.able_w if diesel.state == RUNNING else 0
 

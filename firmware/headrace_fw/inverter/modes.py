@@ -88,13 +88,15 @@ class Modes(StateMachine):
         level_bp = checked.level_bp
         rested = now_s - self._changed_s >= _DWELL_S
         charge_w = self._charge_w(level_bp, max(net_w, self._mean_net_w), available, slot)
-        export_w = self._export_w(checked, min(net_w, self._mean_net_w), available, slot)
+        export_w = 0
+        if limits.store_sells and limits.export_limit_w:
+            export_w = self._export_w(checked, min(net_w, self._mean_net_w), available, slot)
         slow_w = self._slow_charge_w(available, slot, request) if limits.export_limit_w else 0
         if limits.demand_interval_s and self.peak_is_due and export_w < net_w:
             self.be_normal(now_s)
         elif charge_w and (rested or self._is_in(CHARGE)):
             self._run(CHARGE, slot.grid_charge_bp, level_bp, charge_w, rested, now_s)
-        elif export_w and (rested or self._is_in(EXPORT)):
+        elif limits.store_sells and export_w and (rested or self._is_in(EXPORT)):
             self._run(EXPORT, _sold_down_to_bp(slot), level_bp, export_w, rested, now_s)
         elif limits.export_limit_w and self._keeps_room(level_bp, available, slot, slow_w, rested):
             self._store_slowly(level_bp, slow_w, rested, now_s)

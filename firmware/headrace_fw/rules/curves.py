@@ -78,7 +78,7 @@ def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
             power_w = min(power_w, max(request.net_w, turbine.min_w, 1))
             request.target_bp = target_bp
             request.reason = reasons.COVER_LOAD
-    if request.available.export_w and level_bp > grid_bp:
+    if request.limits.export_limit_w and request.available.export_w and level_bp > grid_bp:
         if deficit_w > 0 and own_bp > grid_bp:  # selling pays more than buying
             grid_bp = _blend_bp(grid_bp, own_bp, deficit_w, turbine.rated_w)
         need_ms = (request.level_bp - grid_bp) * request.limits.drain_ms_per_bp

@@ -77,7 +77,7 @@ class Request:
     def settle(self, paid_to_buy: bool, command: Command) -> None:
         """Bend the requests to the grid's limits and the machines' ratings."""
         export_w = self.available.export_w
-        if self.diesel_w:
+        if self.limits.diesel.rated_w and self.diesel_w:
             export_w = min(export_w, self.source_w)  # diesel is not sold
         # The store's power at which the import, or the export, reaches its limit.
         most_w = self.available.import_w + self.diesel_w - self.net_w
@@ -127,14 +127,14 @@ class Request:
         if not (limits.grid_may_charge and self.available.import_w):
             diesel_w = self.diesel_w if limits.diesel_may_charge else 0
             power_w = min(power_w, self.source_w + diesel_w)
-        elif self.diesel_w and not limits.diesel_may_charge:
+        elif limits.diesel.rated_w and self.diesel_w and not limits.diesel_may_charge:
             bought_w = max(self.net_w + power_w - self.diesel_w, 0)
             power_w = min(power_w, self.source_w + bought_w)
         return power_w if power_w >= limits.charge.min_w else 0
 
     def _dischargeable_w(self, power_w: int, needed: bool) -> int:
         min_w = self.limits.discharge.min_w
-        if power_w < min_w:
+        if self.limits.discharge.min_w and power_w < min_w:
             power_w = min_w if needed else 0
         return min(power_w, self.discharge_w)
 

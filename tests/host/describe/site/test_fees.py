@@ -1,4 +1,4 @@
-"""Fees by the hour on top of a market's price, and feed-in that is not paid while it is negative."""
+"""Fees by the hour on top of a market's price, and feed-in that is unpaid while it is negative."""
 
 from datetime import date
 

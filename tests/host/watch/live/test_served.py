@@ -80,6 +80,10 @@ def test_a_button_starts_the_pump_and_the_override_ends(farm, browser, width_px,
     farm.virtual.advance(1300)
     expect(page.locator(".in-force")).to_have_count(0)
     assert pump_w() == 0
+    expect(page.locator("#saved")).to_contain_text("The plans promised")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width_px
+    if folder:
+        page.screenshot(path=Path(folder, f"promised-{width_px}.png"), full_page=True)
     assert not faults
     page.close()
 

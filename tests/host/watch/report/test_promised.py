@@ -101,7 +101,7 @@ def test_a_plan_that_cannot_be_kept_is_still_sent_with_a_warning(tmp_path):
 def test_a_simulation_puts_a_larger_load_down_to_the_load(tmp_path):
     command = ["simulate", str(write_farm(tmp_path)), "--start", "2026-06-01", "--days", "2"]
     assert main([*command, "--scale-load", "1.5", "--report", "--out", str(tmp_path)]) == 0
-    words = r"promised ([\d.]+), and the plant cost ([\d.]+)\..*weather added 0.00 and the load added ([\d.]+)\."
+    words = r"promised ([\d.]+), .* cost ([\d.]+)\. By .* 0.00 and the load added ([\d.]+)\."
     promised, actual, load = map(
         float, re.search(words, text_of(tmp_path / "report.html")).groups()
     )
