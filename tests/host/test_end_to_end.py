@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import msgspec
 import numpy as np
@@ -62,10 +63,15 @@ def test_an_example_gives_the_same_trace_on_micropython_and_cpython():
     assert_same_trace(site, "2026-06-01", load_scale=1.1, load_noise=0.2)
 
 
+def test_nothing_that_a_run_wrote_is_shipped_beside_the_examples():
+    shipped = [each for each in example_path().parent.iterdir() if each.name != "__pycache__"]
+    assert {each.suffix for each in shipped} == {".py", ".toml"}
+
+
 # A day of polling an inverter would take minutes. tests/host/inverters runs those examples.
 @pytest.mark.parametrize("name", sorted(set(example_names()) - {"solar-farm", "lodge"}))
 def test_every_example_runs_on_the_virtual_board(name, tmp_path):
-    site = ticking_every(load_site(example_path(name)), 60)
+    site = ticking_every(load_site(shutil.copy(example_path(name), tmp_path)), 60)
     with running_board(site) as virtual, connect(virtual.port) as board:
         outcome = plan_and_send(site, board, "today", 1, tmp_path)
         virtual.advance(86_399)
