@@ -1,4 +1,4 @@
-"""Flexible loads and the month's peak on the board, in closed loop with the plant."""
+"""Flexible loads on the board, in closed loop with the plant."""
 
 import json
 import random
@@ -13,57 +13,27 @@ from headrace.describe.ratings import limits_of
 from headrace.describe.site import load_site
 from headrace.describe.wiring import wiring_of
 from headrace.history import load_history
-from headrace.plan.schedule import compile_curves
 from headrace.send.deliver import plan_and_send
 from headrace.send.link.status import read_status
 from headrace.watch.commissioning.watch import Watch, pulse_of
 from headrace.watch.pull import pull
 from headrace.watch.status import describe, status_text
-from headrace_fw import alarms, reasons
+from headrace_fw import alarms
 from headrace_fw.flexible.choice import Choice
 from headrace_fw.limits import Limits
 from headrace_fw.local_time import LocalTime
-from headrace_fw.schedule import Schedule, ScheduleError
+from headrace_fw.schedule import ScheduleError
 from headrace_fw.signals import ABSENT, ORIGIN_UNIX_S, SILENT
 from support.boards import Twin
-from support.control import BATTERY, DIESEL, GRID, Loop, site_of
+from support.control import BATTERY, DIESEL, GRID, site_of
+from support.farm import DEMAND, PUMP, Farm
 from support.flexible_script import exercise
 from support.micropython import run_wasm
 from support.plans import PRICES, write_farm
 from support.sites import steady_source
 from support.soak.schedules import random_schedule
 
-PUMP = {"name": "pump", "power_kw": 2, "daily_hours": 3, "window": ["05:00", "21:00"]}
 SUN = [0] * 10 + [4] * 5 + [0] * 9
-DEMAND = GRID | {"demand_price_per_kw": 50}
-
-
-class Farm(Loop):
-    """Its clock begins at midnight on 1 January 2030, and it has a grid unless told otherwise."""
-
-    def __init__(self, flexible_load=PUMP, tick_s=60, planned=None, **tables):
-        super().__init__(tick_s, **{"grid": GRID, "flexible": [flexible_load]} | tables)
-        if planned is not None:  # that many days ago
-            day = Timeline(ORIGIN_UNIX_S - 86400 * planned, 1800, 48, self.site.zone)
-            self.controller.decider.use(Schedule(compile_curves(self.site, day)))
-
-    @property
-    def load(self):
-        return self.controller.flexible.loads[0]
-
-    def tick(self):
-        command = super().tick()
-        while self.controller.flexible and self.controller.flexible.background():
-            pass
-        return command
-
-    def hours(self, sun_kw):
-        """For how many minutes of each hour the load is on."""
-        minutes = []
-        for kw in sun_kw:
-            commands = self.world(1000, 1000 * kw).run(3600)
-            minutes.append(round(sum(c.flexible_0_w > 0 for c in commands) * self.tick_s / 60))
-        return {hour: count for hour, count in enumerate(minutes) if count > 1}
 
 
 def test_with_no_schedule_it_takes_a_surplus_or_else_finishes_as_its_window_closes():
@@ -283,58 +253,6 @@ def test_a_day_that_is_an_hour_short_still_has_its_hours():
     farm.clock_s = Timeline.of_days(date(2030, 3, 31), 1, 3600, farm.site.zone).start_unix_s
     farm.clock_s -= ORIGIN_UNIX_S
     assert sorted(farm.hours([0] * 6)) == [1, 2, 3]
-
-
-def test_the_store_holds_an_interval_to_the_peak_which_ends_with_the_month():
-    farm = Farm(flexible=None, grid=DEMAND, storage=BATTERY | {"initial_level": 0.1}, planned=0)
-    farm.world(4000, 0).run(3660)
-    peak = farm.controller.peak
-    assert peak.peak_w == pytest.approx(4000, abs=5)
-    farm.plant.stored_wh = 5000
-    farm.controller.checks.level.start_afresh()
-    farm.request = {"charge_w": 2000}
-    commands = farm.world(6000, 0).run(1800)
-    assert commands[-1].reason == reasons.PEAK
-    farm.world(1000, 0).run(3600)
-    farm.boot(farm.controller.state())
-    assert farm.controller.peak.peak_w == pytest.approx(4000, abs=5)
-    farm.clock_s += 31 * 86400
-    farm.tick()
-    assert (farm.controller.peak.peak_w, farm.controller.peak.whole_month) == (0, True)
-
-
-def test_a_clock_that_is_set_back_does_not_add_two_intervals_into_one_peak():
-    farm = Farm(flexible=None, grid=DEMAND, planned=0)
-    interval_s = farm.controller.limits.demand_interval_s
-    farm.world(4000, 0).run(interval_s - 120)
-    farm.clock_s -= interval_s - 240
-    farm.run(2 * interval_s)
-    assert farm.controller.peak.peak_w == pytest.approx(4000, rel=0.07), "one tick of 60 s more"
-
-
-def test_the_peak_is_not_staked_on_a_forecast_of_sun():
-    farm = Farm(flexible=None, grid=DEMAND, storage=BATTERY, source=steady_source(5), planned=0)
-    farm.lies = {"source_w": SILENT}
-    farm.world(1000, 0).run(3 * 3600, charge_w=2000)
-    assert farm.controller.peak.peak_w < 1000
-
-
-def test_a_store_behind_a_shared_inverter_is_never_told_to_charge_and_discharge_at_once():
-    tables = {"grid": None, "flexible": None, "inverter": {"ac_limit_kw": 2}}
-    farm = Farm(tick_s=1, storage=BATTERY, source=steady_source(3), planned=0, **tables)
-    assert farm.world(2500, 0).run(10)[-1].discharge_w == 2000
-    farm.lies = {"source_w": SILENT}
-    assert not any(each.charge_w and each.discharge_w for each in farm.run(60))
-
-
-def test_the_set_carries_what_a_shared_inverter_cannot_whatever_sun_is_forecast():
-    tables = {"grid": None, "flexible": None, "inverter": {"ac_limit_kw": 2}, "diesel": DIESEL}
-    storage = BATTERY | {"discharge_min_run_minutes": 30}
-    farm = Farm(tick_s=1, storage=storage, source=steady_source(3), planned=0, **tables)
-    farm.world(1000, 0).run(10)
-    farm.lies = {"source_w": SILENT}
-    farm.world(2500, 0).run(60, charge_w=500)
-    assert all(each.diesel_w >= 500 for each in farm.run(300))
 
 
 def test_a_flashed_board_counts_across_a_reset_logs_shows_and_plans(tmp_path):
