@@ -8,6 +8,7 @@ from headrace_fw.slot import Slot, Zone
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from headrace_fw.billing.margin import Margin
     from headrace_fw.learning.learner import Learner
 
 # Where the rules in force come from.
@@ -18,6 +19,7 @@ ORIGIN_LEARNT = const(3)
 ORIGIN_CALENDAR = const(4)
 
 _NO_PART = const(-1)
+_MOVE_CURVES_S = const(60)  # how often they follow the month's totals
 _PAGE_WAIT_S = const(120)  # how long a slot may outstay its time while the flash cannot be read
 
 
@@ -33,6 +35,7 @@ class ActiveSchedule:
         self.slot = Slot(limits)
         self.zones = [Zone(limits, number) for number in range(ZONES + 1)]
         self.learner: "Learner | None" = None  # noqa: UP037
+        self.margin: "Margin | None" = None  # noqa: UP037
         self._readings = self._no_readings = Readings()
         self._clock_s = 0
         self.use(None)
@@ -69,7 +72,8 @@ class ActiveSchedule:
             return
         self._readings = readings if measured else self._no_readings
         self._clock_s = clock_s
-        if self._from_clock_s <= clock_s < self.until_clock_s:
+        is_due = self.margin and clock_s - self._from_clock_s >= _MOVE_CURVES_S
+        if self._from_clock_s <= clock_s < self.until_clock_s and not is_due:
             return
         if schedule.holds(clock_s):
             self._enter_slot(schedule, clock_s)
@@ -100,6 +104,8 @@ class ActiveSchedule:
             until_s = min(until_s, learnt.fill(self.slot, clock_s))
         if clock_s < schedule.start_clock_s:
             until_s = min(until_s, schedule.start_clock_s)
+        if self.margin:
+            self.margin.move_curves(self.slot)
         self._from_clock_s = clock_s
         self.until_clock_s = until_s
 

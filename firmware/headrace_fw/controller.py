@@ -1,9 +1,12 @@
 """One tick of control, from raw readings to a safe command. It touches no hardware or clock."""
 
 from headrace_fw import alarms
+from headrace_fw.billing.margin import Margin
+from headrace_fw.billing.meter import Meter
+from headrace_fw.billing.peak import Peak
+from headrace_fw.billing.totals import Totals
 from headrace_fw.decide import Decider
 from headrace_fw.flexible.loads import FlexibleLoads
-from headrace_fw.flexible.peak import Peak
 from headrace_fw.guard.gate import gate, gate_mode
 from headrace_fw.guard.machine import Machine
 from headrace_fw.guard.resets import Memory
@@ -40,14 +43,24 @@ class Controller:
         self._day = Day(limits)
         self._memory = Memory(guard.charger, guard.discharger, guard.diesel, self._day)
         self._now_s = 0
-        self.peak = Peak(guard) if limits.demand_interval_s else None
+        self.meter: Meter | None = None
+        self.peak: Peak | None = None
+        self.totals: Totals | None = None
+        if limits.meters_months:
+            self.meter = meter = Meter(guard)
+            if limits.demand_interval_s:
+                self.peak = Peak(guard, meter)
+            if limits.keeps_totals:
+                self.totals = totals = Totals(meter, limits)
+                if limits.capacity_wh:
+                    self.decider.margin = Margin(totals, meter.local, limits)
         self.flexible = FlexibleLoads(guard, self.decider, self.peak) if limits.flexible else None
         self.modes = Modes(limits) if limits.by_modes else None
 
     @property
     def unsaved(self) -> bool:
         """Whether something has happened that the last `state()` does not allow for."""
-        if (self.flexible and self.flexible.unsaved) or (self.peak and self.peak.unsaved):
+        if (self.flexible and self.flexible.unsaved) or (self.meter and self.meter.unsaved):
             return True
         if self.guard.trips.unsaved:
             return True
@@ -81,9 +94,9 @@ class Controller:
 
         flexible = self.flexible
         peak = self.peak
-        if peak:
-            peak.meter(clock_s, clock_trusted, uptime_s)
-            peak.keep_back(decider.slot)
+        if self.meter:
+            self.meter.read(clock_s, clock_trusted, uptime_s)
+            self._count_for_the_bill()
         if flexible:
             flexible.step(clock_s, uptime_s)
 
@@ -101,11 +114,18 @@ class Controller:
         gate(self.command, guard.trips.blocked, self.limits)
         if self.modes:
             self._choose_mode(self.modes, uptime_s)
-        if peak:
-            peak.note_command()
+        if self.meter:
+            self.meter.note_command()
         if flexible:
             self.checked.load_w = flexible.fixed_w
         self.alarms = guard.alarms.active | (alarms.LOAD_SHED if self.command.shed else 0)
+
+    def _count_for_the_bill(self) -> None:
+        if self.totals:
+            self.totals.count(self.decider.slot)
+        if self.peak:
+            self.peak.count()
+            self.peak.keep_back(self.decider.slot)
 
     def _choose_mode(self, modes: Modes, uptime_s: int) -> None:
         decider, guard = self.decider, self.guard
@@ -150,8 +170,12 @@ class Controller:
     def state(self) -> "list[Any]":
         """What `restore` needs after a reset: numbers, and on some sites a last table."""
         more: dict[str, Any] = self.flexible.state() if self.flexible else {}
+        if self.meter:
+            self.meter.unsaved = False
         if self.peak:
             more["peak"] = self.peak.state()
+        if self.totals:
+            more["totals"] = self.totals.state()
         if trips := self.guard.trips.state(self._now_s):
             more["trips"] = trips
         if self.limits.limits_starts:
@@ -168,4 +192,6 @@ class Controller:
             self.flexible.restore(more, uptime_s)
         if self.peak and "peak" in more:
             self.peak.restore(more["peak"], uptime_s)
+        if self.totals and "totals" in more:
+            self.totals.restore(more["totals"], uptime_s)
         self.guard.grid.hold_export(uptime_s)  # the reset may have been an outage

@@ -59,7 +59,7 @@ class Limits:
         # A hybrid inverter with a profile takes a mode, not a power, and follows the load itself.
         get = tables.get("inverter", {}).get
         self.by_modes = bool(get("by_modes", 0))
-        self.store_sells = not get("cannot_sell", 0)
+        cannot_sell = get("cannot_sell", 0)
         self.charge_takes_surplus = bool(get("charge_takes_surplus", 0))  # so it cannot be slowed
 
         # The connection's largest limits. A schedule may lower them for a slot.
@@ -68,6 +68,14 @@ class Limits:
         self.export_limit_w = get("export_limit_w", 0)
         self.grid_may_charge = get("may_charge", 0)
         self.demand_interval_s = get("demand_interval_s", 0)  # 0: no demand charge
+        # The numbers of a day's intervals that count towards the peak. Empty if all do.
+        self.demand_intervals: list[int] = get("demand_intervals", [])  # type: ignore[assignment]
+        self.store_may_sell = not get("store_may_not_sell", 0)
+        self.store_sells = self.store_may_sell and not cannot_sell
+        self.cap_periods = get("cap_periods", 0)  # 0: no cap on export credit
+        self.has_blocks = bool(get("has_blocks", 0))
+        self.keeps_totals = bool(self.cap_periods or self.has_blocks)
+        self.meters_months = bool(self.keeps_totals or self.demand_interval_s)
         self.has_grid = self.import_limit_w + self.export_limit_w > 0
 
         get = tables.get("diesel", {}).get

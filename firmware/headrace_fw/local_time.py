@@ -36,10 +36,15 @@ class LocalTime:
 
     def month(self) -> int:
         """A number that rises by one with each calendar month."""
-        days = self.wall_s // DAY_S + _DAYS_FROM_MARCH_2028
-        years = (4 * days + 3) // _DAYS_IN_FOUR_YEARS
-        days -= _DAYS_IN_FOUR_YEARS * years // 4
-        return 12 * years + (5 * days + 2) // _DAYS_IN_FIVE_MONTHS
+        return _month_of(self.wall_s // DAY_S)
+
+    def month_left_h(self) -> int:
+        """Rounded up."""
+        day = self.wall_s // DAY_S
+        month = _month_of(day)
+        while _month_of(day) == month:
+            day += 1
+        return (day * DAY_S - self.wall_s + 3599) // 3600
 
     def _find_offsets(self, clock_s: int) -> None:
         changes = self._changes
@@ -53,3 +58,10 @@ class LocalTime:
         if at < len(changes):
             self._until_s = changes[at]
             self._next_offset_s = changes[at + 1]
+
+
+def _month_of(day: int) -> int:
+    days = day + _DAYS_FROM_MARCH_2028
+    years = (4 * days + 3) // _DAYS_IN_FOUR_YEARS
+    days -= _DAYS_IN_FOUR_YEARS * years // 4
+    return 12 * years + (5 * days + 2) // _DAYS_IN_FIVE_MONTHS

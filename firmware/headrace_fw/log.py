@@ -20,6 +20,7 @@ FOLDER = "log"
 STEP_S = const(900)
 HEAD = "<BBBBi"  # version, flags, reason, site tag, time: the same in every version
 BODY = "<HHH12hI4BH4HiH"  # then the low half of the CRC-32 of head and body
+LOAD = "<Hi"  # the tag of a flexible load's name, and its mean power over the whole slot
 RECORD_BYTES = const(64)
 FILE_BYTES = const(4096)
 FILES = const(100)
@@ -35,6 +36,7 @@ REDATE = const(4)  # no slot: add its time to the undated records before it, bac
 SCHEDULED = const(8)
 LOAD_RUN = const(16)  # an override told a flexible load to run
 LOAD_SKIPPED = const(32)
+BY_LOAD = const(64)  # no slot of its own: each flexible load's part in the record before it
 
 _MOST_POWER_STEPS = const(32000)
 _MINUTES = const(15)
@@ -57,6 +59,10 @@ _FLEXIBLE = const(13)
 _SUMS = const(14)
 
 
+def load_tag(name: str) -> int:
+    return crc32(name.encode()) & 0xFFFF
+
+
 def _power_w(measured_w: int, commanded_w: int) -> int:
     return commanded_w if measured_w <= SILENT else measured_w
 
@@ -69,6 +75,7 @@ class Log:
     _covered_s: int
     _flags: int
     _sums: list[int]
+    _loads_ws: dict[str, int]
     _minutes_ws: list[int]
     _minutes_s: list[int]
 
@@ -143,6 +150,8 @@ class Log:
                 body = self._body()
                 self._starts = [0, 0, 0]
                 self._write(self._flags, reason, self._slot * STEP_S, body)
+                if self._sums[_FLEXIBLE]:
+                    self._write(self._flags | BY_LOAD, 0, self._slot * STEP_S, self._loads_body())
         finally:
             self._begin()
 
@@ -170,6 +179,10 @@ class Log:
         sums[_FORECAST_LOAD] += slot.load_w * span_s
         sums[_FORECAST_SOURCE] += slot.source_w * span_s
         sums[_FLEXIBLE] += flexible_w * span_s
+        if controller.flexible:
+            for load in controller.flexible.loads:
+                loads_ws = self._loads_ws
+                loads_ws[load.name] = loads_ws.get(load.name, 0) + load.tally.drawn_w * span_s
         if command.shed:
             sums[_SHED_S] += span_s
 
@@ -212,6 +225,13 @@ class Log:
         values += [self._overdue_s, flexible_w // unit_w]
         return struct.pack(BODY, *values)
 
+    def _loads_body(self) -> bytes:
+        """It begins as a body that covers no time, which an earlier release passes over."""
+        body = bytearray(struct.calcsize(BODY))
+        for number, (name, total_ws) in enumerate(self._loads_ws.items()):
+            struct.pack_into(LOAD, body, 2 + 6 * number, load_tag(name), total_ws // STEP_S)
+        return bytes(body)
+
     def _peak_and_spread_w(self) -> tuple[float | None, float | None]:
         """The highest of the load's one-minute means, and their standard deviation."""
         minutes = zip(self._minutes_ws, self._minutes_s)
@@ -229,6 +249,7 @@ class Log:
         self._flags = SCHEDULED if clock.trusted else SCHEDULED | UNDATED
         self._covered_s = self._alarms = self._overrides = self._level_bp = self._target_bp = 0
         self._sums = [0] * _SUMS
+        self._loads_ws = {}
         self._minutes_ws = [0] * _MINUTES  # the load's energy in each minute, in watt-seconds
         self._minutes_s = [0] * _MINUTES  # and how long it was measured for
         self._reasons_s.clear()

@@ -9,7 +9,7 @@ the bus, so an hour's cost is watts times the unit of the slot's prices.
 
 from headrace_fw.arrays import np
 from headrace_fw.limits import Limits
-from headrace_fw.signals import FULL_BP
+from headrace_fw.signals import FULL_BP, NO_LIMIT_W
 from headrace_fw.slot import Slot
 
 TYPE_CHECKING = False
@@ -90,6 +90,8 @@ class Parts:
         self.sold = Flow(slot.export_limit_w, -slot.sell)
         # Where slots are weighed one by one, the month's peak is a price on import above an aim.
         self.peak_aim_w, self.peak_price = slot.peak_aim_w, slot.peak_price
+        if limits.demand_intervals:
+            self.peak_aim_w = slot.peak_aim_w + slot.peak_is_free * NO_LIMIT_W
         self.joint_limits: list[JointLimit] = []
         self.clipped_share: Any = 0  # of a surplus that is stored whole; that part is free
         self._limit_charging(limits)
@@ -97,8 +99,10 @@ class Parts:
             self._limit_diesel(limits)
         if limits.ac_limit_w:
             self._limit_inverter(limits)
-        if limits.by_modes:
-            self._limit_modes(limits)
+        if limits.by_modes:  # a hybrid inverter takes no generator beside the grid
+            self.diesel.most_w = self.diesel.most_w * (self.bought.most_w <= 0)
+        if not limits.store_sells:
+            self._limit_sales()
 
     def _limit(self, capped: list[Flow], most_w: "Any", *raised_by: "tuple[Any, Flow]") -> None:
         self.joint_limits.append(JointLimit(capped, most_w, list(raised_by)))
@@ -137,14 +141,12 @@ class Parts:
         self._limit([self.source, self.store.discharge], limits.ac_limit_w, (share, charge))
         self._limit([charge], limits.ac_limit_w, (1, self.source))
 
-    def _limit_modes(self, limits: Limits) -> None:
-        """Of a hybrid inverter. It takes no generator beside the grid."""
-        self.diesel.most_w = self.diesel.most_w * (self.bought.most_w <= 0)
-        if not limits.store_sells:
-            discharge, net_w = self.store.discharge, self.load_w - self.source.most_w
-            short_w = np.maximum(net_w + self.flexible.most_w, 0)
-            discharge.most_w = np.minimum(short_w, discharge.most_w)
-            self.sold.most_w = np.minimum(np.maximum(-net_w, 0), self.sold.most_w)
+    def _limit_sales(self) -> None:
+        """The store covers only a shortfall, and only the sources' surplus is sold."""
+        discharge, net_w = self.store.discharge, self.load_w - self.source.most_w
+        short_w = np.maximum(net_w + self.flexible.most_w, 0)
+        discharge.most_w = np.minimum(short_w, discharge.most_w)
+        self.sold.most_w = np.minimum(np.maximum(-net_w, 0), self.sold.most_w)
 
     def most_w(self, flow: Flow, charge_w: "Any" = 0, discharge_w: "Any" = 0) -> "Any":
         """What the joint limits leave a flow beside the store's powers, if the others allow."""

@@ -31,6 +31,7 @@ def status(board: "Runtime") -> "dict[str, Any]":
     controller, clock, limits = board.controller, board.clock, board.limits
     decider = controller.decider
     schedule = decider.schedule
+    meter, peak, totals = controller.meter, controller.peak, controller.totals
     try:
         ulab = __import__("ulab").__version__
     except ImportError:
@@ -77,7 +78,8 @@ def status(board: "Runtime") -> "dict[str, Any]":
         "schedule": schedule
         and (schedule.schedule_id, schedule.start_clock_s, schedule.end_clock_s),
         "flexible": controller.flexible.report() if controller.flexible else [],
-        "peak": controller.peak and (controller.peak.peak_w, controller.peak.whole_month),
+        "peak": meter and peak and (peak.peak_w, meter.whole_month),
+        "totals": meter and totals and (totals.bought_wh, totals.balances_wh, meter.whole_month),
         "waiting": board.schedule_store.waiting,
         "schedule_version": SCHEDULE_VERSION,
         "calendar_end_clock_s": schedule and schedule.calendar_end_clock_s,
@@ -152,10 +154,15 @@ def set_override(board: "Runtime", part: str, action: str, level_bp: int, second
 
 def override_load(board: "Runtime", name: str, mode: str, seconds: int) -> bool:
     """The same for a flexible load."""
+    return override_load_until(board, name, mode, board.clock.clock_s + seconds)
+
+
+def override_load_until(
+    board: "Runtime", name: str, mode: str, until_clock_s: int, once_s: int = 0
+) -> bool:
+    """A deadline is sent as a time, since a second later may lie inside the next window."""
     loads = board.controller.flexible
-    return bool(
-        loads and loads.override(name, mode, board.clock.clock_s + seconds) and board.save()
-    )
+    return bool(loads and loads.override(name, mode, until_clock_s, once_s) and board.save())
 
 
 def install_schedule(board: "Runtime") -> str:
@@ -215,6 +222,7 @@ _REQUESTS: "dict[str, Callable[..., Any]]" = {
     "set_clock": set_clock,
     "set_override": set_override,
     "override_load": override_load,
+    "override_load_until": override_load_until,
     "install_schedule": install_schedule,
     "prepare_restart": prepare_restart,
     "reset_faults": reset_faults,

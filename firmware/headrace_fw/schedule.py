@@ -89,6 +89,16 @@ FIELDS = (
     "flexible_5_w",
     "flexible_6_w",
     "flexible_7_w",
+    "peak_is_free",
+    "cap_period",
+    "credit_price",
+    "credit_value",
+    "block_wh",
+    "block_price",
+    "block_adder",
+    "least_balance_wh",
+    "most_bought_wh",
+    "month_left_h",
 )
 
 

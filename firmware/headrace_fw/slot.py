@@ -1,7 +1,7 @@
 """What the schedule says about one slot."""
 
 from headrace_fw.limits import Limits
-from headrace_fw.signals import FULL_BP, NO_LIMIT_W, Record
+from headrace_fw.signals import ABSENT, FULL_BP, NO_LIMIT_W, Record
 
 
 class Slot(Record):
@@ -23,7 +23,10 @@ class Slot(Record):
         self.flexible_w = 0  # what the flexible loads are expected to add to the load
         self.set_flexible(limits.flexible_loads, 0)
         self.peak_aim_w = self.peak_price = 0  # a kWh bought above this import costs this more
+        self.peak_is_free = 0  # 1: this slot does not count towards the peak
         self.peak_kept_bp = 0  # below this level, the store is spent only to defend the peak
+        if limits.keeps_totals:
+            self._reset_totals()
 
         # A store's level is in the first zone whose level it does not pass, else in the last.
         self.zone_0_bp = self.zone_1_bp = self.zone_2_bp = floor_bp
@@ -34,6 +37,17 @@ class Slot(Record):
         self.diesel_due = 0  # 1: the next slot's load will need the set
         self.diesel_from_w = NO_LIMIT_W
         self.diesel_up_to_w = self.fuel_idle = self.fuel_linear = self.fuel_square = 0
+
+    def _reset_totals(self) -> None:
+        self.cap_period = -1
+        # Of what a credit pays, `buy` and `sell` are both lower by its value.
+        self.credit_price = self.credit_value = 0
+        # Of the price of the block that begins at `block_wh`, `buy` holds the adder.
+        self.block_wh = self.block_price = self.block_adder = 0
+        # With these totals at the slot's end, the month would end just at the cap and the block.
+        self.least_balance_wh = 0
+        self.most_bought_wh = ABSENT
+        self.month_left_h = 0  # to the last slot of this period; 0 if only the clock can tell
 
 
 class Zone(Record):

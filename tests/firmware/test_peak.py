@@ -24,7 +24,7 @@ def test_the_store_holds_an_interval_to_the_peak_which_ends_with_the_month():
     assert farm.controller.peak.peak_w == pytest.approx(4000, abs=5)
     farm.clock_s += 31 * 86400
     farm.tick()
-    assert (farm.controller.peak.peak_w, farm.controller.peak.whole_month) == (0, True)
+    assert (farm.controller.peak.peak_w, farm.controller.meter.whole_month) == (0, True)
 
 
 def test_a_clock_that_is_set_back_does_not_add_two_intervals_into_one_peak():

@@ -1,1 +1,1 @@
-"""Moving the load: flexible loads, and the month's peak."""
+"""The loads whose hours may be chosen."""

@@ -1,4 +1,4 @@
-"""Which of the day's remaining slots a load should have: the cheapest that its starts allow.
+"""Which of its window's remaining slots a load should have: the cheapest that its starts allow.
 
 Slots are numbered from the present one. `seconds` is how much of each the window holds.
 """

@@ -1,8 +1,9 @@
-"""One flexible load: its window, its rests and starts, and whether it wants to run."""
+"""One flexible load: its need, its rests and starts, and whether it wants to run."""
 
 from headrace_fw.compat import const
 from headrace_fw.flexible.prices import NO_PRICE
 from headrace_fw.flexible.tally import Tally
+from headrace_fw.flexible.window import Window
 from headrace_fw.limits import RELAY_DWELL_S, Limits, Rating
 from headrace_fw.local_time import DAY_S, LocalTime
 from headrace_fw.signals import ANY_STARTS, FLEXIBLE_FIELDS
@@ -21,11 +22,13 @@ SATISFIED = "satisfied"  # it takes nothing: a thermostat has opened, or a car i
 AUTO = "auto"
 RUN = "run"
 SKIP = "skip"
+NEED = "need"  # for once, in place of every window that opens before its deadline
 
 _CALM_S = const(300)  # the least run and the least rest that a price alone may bring about
 _SATISFIED_AFTER_S = const(300)
-_RETRY_S = const(1800)  # of a load that has taken nothing all day
+_RETRY_S = const(1800)  # of a load that has taken nothing yet
 _SPARE_S = const(120)  # by which it aims to finish early, for slow meters and a reset
+_NEVER_S = const(-1_000_000_000)
 _POWER_STEPS = const(64)
 
 
@@ -37,9 +40,9 @@ class Load(StateMachine):
         self.field = FLEXIBLE_FIELDS[values["number"]]
         self.rating = rating = Rating(values, 1)
         self.min_w = max(rating.min_w, rating.rated_w // 100, 1)
-        self.tally = Tally(rating.rated_w, values["need_s"], bool(values["by_time"]))
-        self._opens_s = values["opens_s"]
-        self._window_s = values["window_s"]
+        self.tally = Tally(rating.rated_w, bool(values["by_time"]))
+        self.window = Window(values)
+        self._daily_s = values["need_s"]
         self.spare_s = limits.tick_ms // 1000 - 1
         if limits.tick_is_real:
             self.spare_s = _SPARE_S + limits.warm_up_s
@@ -51,8 +54,12 @@ class Load(StateMachine):
         self.satisfied_until_s = LONG_AGO_S
         self.override = AUTO
         self.override_until_clock_s = 0
+        self.once_s = 0
+        self.once_by_clock_s = _NEVER_S  # it stays when the need has ended
+        self.set_aside_s = 0  # what the window had had when the need for once was set
 
         # These hold for one tick.
+        self.opens_clock_s = self.closes_clock_s = 0  # of its present need
         self.bar = ""  # the state that keeps it off, whatever the supply and the price
         self.urgent = False
         self.due_w = rating.rated_w  # the least power at which it finishes in time, while urgent
@@ -70,30 +77,52 @@ class Load(StateMachine):
     def starts_left(self) -> int:
         return max((self.rating.max_starts_per_day or ANY_STARTS) - self.starts, 0)
 
-    def begin_day(self) -> None:
-        self.tally.had_s = 0
-        self.starts = 0
+    def set_override(self, mode: str, until_clock_s: int, once_s: int) -> None:
+        """A need for once that is called off leaves what it has had to the window."""
+        tally = self.tally
+        if self.override == NEED:
+            tally.had_s += self.set_aside_s
+            self.once_by_clock_s = _NEVER_S
+        if mode == NEED:
+            self.set_aside_s, tally.had_s = tally.had_s, 0
+            self.once_s = once_s
+            self.once_by_clock_s = until_clock_s
+        self.override = mode
+        self.override_until_clock_s = until_clock_s
         self.satisfied_until_s = LONG_AGO_S
 
-    def open_s(self, wall_s: int, span_s: int) -> int:
-        """How much of a short span lies inside its window."""
-        open_for_s = (wall_s - self._opens_s) % DAY_S
-        before_s = min(max(self._window_s - open_for_s, 0), span_s)
-        return before_s + min(max(open_for_s + span_s - DAY_S, 0), self._window_s)
-
-    def review(self, local: LocalTime, clock_s: int, site_w: int, now_s: int) -> None:
-        """Set `bar` and `urgent`. `site_w` is the reading of the site's load meter."""
+    def follow(self, local: LocalTime, clock_s: int) -> bool:
+        """Find its present need, and say whether that is another than on the last tick."""
+        window, tally = self.window, self.tally
+        if window.follow(local, clock_s):
+            self.set_aside_s = 0
+            if self.override != NEED:
+                self._begin_count()
         if self.override != AUTO and override_is_over(self.override_until_clock_s, clock_s):
+            if self.override == NEED:
+                self.once_by_clock_s = min(self.once_by_clock_s, clock_s)
+                self._begin_count()
             self.override = AUTO
-        if self.tally.idle_s >= _SATISFIED_AFTER_S and self.override != RUN:
-            self.satisfied_until_s = now_s + (2 * DAY_S if self.tally.had_s else _RETRY_S)
-            if site_w < self.power_w and now_s - self.changed_s < 2 * _SATISFIED_AFTER_S:
-                self.starts = max(self.starts - 1, 0)  # by both meters, nothing started
-        self.bar = self._bar(local.wall_s, now_s)
+        closes_clock_s = self.closes_clock_s
+        if self.override == NEED:
+            tally.need_s = self.once_s
+            self.opens_clock_s, self.closes_clock_s = clock_s, self.once_by_clock_s
+        else:
+            replaced = window.opens_clock_s < self.once_by_clock_s <= clock_s
+            tally.need_s = self._daily_s if window.is_needed and not replaced else 0
+            self.opens_clock_s, self.closes_clock_s = window.opens_clock_s, window.closes_clock_s
+        return self.closes_clock_s != closes_clock_s
+
+    def review(self, clock_s: int, site_w: int, now_s: int) -> None:
+        """Set `bar` and `urgent`. `site_w` is the reading of the site's load meter."""
+        time_left_s = self.closes_clock_s - clock_s - self.spare_s
+        if self.override != RUN:
+            self._review_idling(time_left_s, site_w, now_s)
+        self.bar = self._bar(clock_s, now_s)
         self.urgent = not self.bar and self.override == RUN
         self.due_w = self.rating.rated_w
         if not (self.bar or self.urgent):
-            self._review_deadline(self._time_left_s(local, clock_s))
+            self._review_deadline(time_left_s)
 
     def is_calm(self, now_s: int) -> bool:
         """Whether it has run or stood for long enough that a price may switch it."""
@@ -119,16 +148,36 @@ class Load(StateMachine):
         self.changed_s = now_s
         self.rest_until_s = now_s + max(self.rating.min_rest_s, least_s)
 
-    def _bar(self, wall_s: int, now_s: int) -> str:
+    def _begin_count(self) -> None:
+        self.tally.had_s = self.set_aside_s
+        self.set_aside_s = 0
+        self.satisfied_until_s = LONG_AGO_S
+
+    def _review_idling(self, time_left_s: int, site_w: int, now_s: int) -> None:
+        """A load that takes nothing is full or away. One that is still awaited is tried again.
+
+        When its time runs out it is left on, so that a late car starts at once. That could start a
+        diesel set for nothing, so a site that has one only goes on trying.
+        """
+        tally = self.tally
+        is_awaited = not tally.had_s or self.override == NEED
+        if not self._limits.diesel.rated_w and is_awaited and tally.left_s() >= time_left_s:
+            self.satisfied_until_s = LONG_AGO_S
+        elif tally.idle_s >= _SATISFIED_AFTER_S:
+            self.satisfied_until_s = now_s + (_RETRY_S if is_awaited else 2 * DAY_S)
+            if site_w < self.power_w and now_s - self.changed_s < 2 * _SATISFIED_AFTER_S:
+                self.starts = max(self.starts - 1, 0)  # by both meters, nothing started
+
+    def _bar(self, clock_s: int, now_s: int) -> str:
         if self.override == SKIP:
             return SKIPPED
-        if self.override == AUTO:
+        if self.override != RUN:
             if now_s < self.satisfied_until_s:
                 return SATISFIED
             owes_run = self.power_w and now_s - self.changed_s < self.rating.min_run_s
             if not (self.tally.left_s() or owes_run):
                 return DONE
-            if not self.open_s(wall_s, 1):
+            if not self.opens_clock_s <= clock_s < self.closes_clock_s:
                 return CLOSED
         if self.power_w:
             return ""
@@ -139,10 +188,9 @@ class Load(StateMachine):
         return ""
 
     def _review_deadline(self, time_left_s: int) -> None:
-        """It is urgent if it has to run now to finish today."""
+        """It is urgent if it has to run now to finish in time."""
         rating, limits = self.rating, self._limits
         left_s = self.tally.left_s()
-        time_left_s -= self.spare_s
         if self.power_w:  # a stop would have to be followed by a rest
             self.urgent = left_s + max(rating.min_rest_s, _CALM_S) >= time_left_s
         else:
@@ -150,19 +198,3 @@ class Load(StateMachine):
         if limits.has_variable_load and left_s < time_left_s:
             steps = left_s * _POWER_STEPS // time_left_s
             self.due_w = max(rating.rated_w * steps // _POWER_STEPS, self.min_w)
-
-    def _time_left_s(self, local: LocalTime, clock_s: int) -> int:
-        """Today, in its window, which is open."""
-        midnight_s = local.wall_s - local.wall_s % DAY_S
-        opens_s = midnight_s + self._opens_s
-        closes_s = opens_s + self._window_s
-        ends_clock_s = local.clock_at_s(midnight_s + DAY_S)
-        if local.wall_s >= opens_s:
-            return min(local.clock_at_s(closes_s), ends_clock_s) - clock_s
-
-        # The window opened yesterday, and opens again tonight. To use both takes another start.
-        now_s = local.clock_at_s(closes_s - DAY_S) - clock_s
-        tonight_s = ends_clock_s - local.clock_at_s(opens_s)
-        if self.starts_left() > (0 if self.power_w else 1):
-            return now_s + tonight_s
-        return max(now_s, tonight_s)

@@ -8,10 +8,11 @@ from headrace_fw import reasons
 from headrace_fw.active_schedule import ORIGIN_DATED, ActiveSchedule
 from headrace_fw.compat import const
 from headrace_fw.flexible.fixed_load import FixedLoad
-from headrace_fw.flexible.load import AUTO, GIVING_WAY, RESTING, RUN, SKIP, WAITING, Load
+from headrace_fw.flexible.load import AUTO, GIVING_WAY, NEED, RESTING, RUN, SKIP, WAITING, Load
 from headrace_fw.flexible.outlook import Outlook
 from headrace_fw.flexible.prices import DEAR, price_of, usual_import_w
 from headrace_fw.flexible.supply import Supply
+from headrace_fw.flexible.window import NO_DAY
 from headrace_fw.guard.sequence import Guard
 from headrace_fw.limits import RELAY_DWELL_S, RULES_OPEN_LOOP
 from headrace_fw.local_time import DAY_S, LocalTime
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from headrace_fw.flexible.peak import Peak
+    from headrace_fw.billing.peak import Peak
 
 _MEAN_S = const(120)  # a price is judged on the mean load of this time
 _LONGEST_SPAN_S = const(60)  # a longer gap between ticks had the outputs off
@@ -33,7 +34,6 @@ _STAGGER_S = const(10)  # between two starts, so that their inrush does not add 
 _SAVE_EVERY_S = const(300)  # of running: the most that a reset can forget
 _RUNS_ON_PART = const(16)  # of its power: a running load bears that much more load
 _UNSCHEDULED_PRICE = const(2500)  # with no prices known, three quarters must be surplus
-_NO_DAY = const(-1_000_000)
 
 
 class FlexibleLoads:
@@ -51,7 +51,7 @@ class FlexibleLoads:
         self.override_bits = 0  # 1 if any is told to run, and 2 if any is told to skip
         self.unsaved = False
 
-        self._day = _NO_DAY
+        self._day = NO_DAY
         self._clock_s = 0
         self._now_s = self._saved_s = self._started_s = LONG_AGO_S
         self._mean_ticks = max(limits.ticks_to_wait(_MEAN_S), 1)
@@ -74,7 +74,9 @@ class FlexibleLoads:
         self._supply.review(self.fixed_w, self._active_schedule.slot, now_s)
         self._taken_w = self._diesel_call_w = self.override_bits = 0
         for load in self.loads:
-            load.review(self._local, clock_s, checked.load_w, now_s)
+            if load.follow(self._local, clock_s):
+                self._drop_outlook()
+            load.review(clock_s, checked.load_w, now_s)
             self.override_bits |= (load.override == RUN) + 2 * (load.override == SKIP)
 
         coming_w = self.fixed_w
@@ -110,14 +112,17 @@ class FlexibleLoads:
         self._work = work
         return True
 
-    def override(self, name: str, mode: str, until_clock_s: int) -> bool:
-        """Make a load "run" or "skip" until then, or go back to "auto". False if it is unknown."""
+    def override(self, name: str, mode: str, until_clock_s: int, once_s: int = 0) -> bool:
+        """Make a load "run" or "skip" until then, "need" `once_s` by then, or go back to "auto".
+
+        False if it is unknown.
+        """
         for load in self.loads:
-            if load.name == name and mode in (AUTO, RUN, SKIP):
-                load.override = mode
-                load.override_until_clock_s = until_clock_s
-                load.satisfied_until_s = LONG_AGO_S
-                self.unsaved = self._stale = True
+            if load.name == name and mode in (AUTO, RUN, SKIP, NEED):
+                load.set_override(mode, until_clock_s, once_s)
+                if self._now_s != LONG_AGO_S:  # so that a status shows it before the next tick
+                    load.follow(self._local, self._clock_s)
+                self._drop_outlook()
                 return True
         return False
 
@@ -139,6 +144,10 @@ class FlexibleLoads:
                     each.starts,
                     each.override,
                     each.override_until_clock_s,
+                    each.window.day,
+                    each.once_s,
+                    each.once_by_clock_s,
+                    each.set_aside_s,
                 ]
                 for each in self.loads
             },
@@ -146,13 +155,18 @@ class FlexibleLoads:
 
     def restore(self, state: "dict[str, Any]", now_s: int) -> None:
         """Nobody knows which were running, so each rests first."""
-        self._day = int(state.get("day", _NO_DAY))
+        self._day = int(state.get("day", NO_DAY))
         for load in self.loads:
             load.rest(RELAY_DWELL_S, now_s)
-            had_s, starts, mode, until_s = state.get("loads", {}).get(load.name, (0, 0, AUTO, 0))
-            load.tally.had_s = int(had_s)
-            load.starts = int(starts)
-            self.override(load.name, mode, int(until_s))
+            saved = list(state.get("loads", {}).get(load.name, (0, 0, AUTO, 0)))
+            mode = saved.pop(2)
+            load.override = mode if mode in (RUN, SKIP, NEED) else AUTO
+            load.tally.had_s, load.starts, load.override_until_clock_s = map(int, saved[:3])
+            load.window.day = self._day  # an earlier release counted by the day
+            if saved[3:]:
+                load.window.day, load.once_s, load.once_by_clock_s, load.set_aside_s = map(
+                    int, saved[3:]
+                )
 
     def report(self) -> "list[dict[str, Any]]":
         return [
@@ -164,9 +178,16 @@ class FlexibleLoads:
                 "rated_w": each.rating.rated_w,
                 "had_s": each.tally.had_s,
                 "need_s": each.tally.need_s,
+                "left_s": each.tally.left_s(),
                 "starts": each.starts,
                 "override": each.override,
                 "override_until_clock_s": each.override_until_clock_s,
+                "times_clock_s": (
+                    each.opens_clock_s,
+                    each.closes_clock_s,
+                    each.window.next_clock_s,
+                    each.once_by_clock_s,
+                ),
             }
             for each in self.loads
         ]
@@ -201,10 +222,15 @@ class FlexibleLoads:
         day = self._local.wall_s // DAY_S
         if day == self._day:
             return
-        if day > self._day != _NO_DAY:
+        if day > self._day != NO_DAY:
             for load in self.loads:
-                load.begin_day()
+                load.starts = 0
         self._day = day
+        self.unsaved = self._stale = True
+
+    def _drop_outlook(self) -> None:
+        """A load's need has changed, so the prices that were found for it no longer hold."""
+        self._advised = self._work = None
         self.unsaved = self._stale = True
 
     def _give(self, load: Load, now_s: int) -> int:
@@ -294,8 +320,6 @@ class FlexibleLoads:
         clock_s = self._clock_s + max(self._limits.tick_ms // 1000, 1)
         if not (schedule and active_schedule.origin) or self._limits.rules == RULES_OPEN_LOOP:
             return None
-        if self._local.wall_at_s(clock_s) // DAY_S != self._day:
-            return None
         fresh = (
             schedule is self._advised and self._advised_from_s <= clock_s < self._advised_until_s
         )
@@ -307,7 +331,8 @@ class FlexibleLoads:
     def _look_ahead(self, schedule: Schedule, clock_s: int) -> "Iterator[bool]":
         slot = self._active_schedule.slot
         forecast_w = slot.load_w - min(slot.source_w, self._limits.ac_limit_w or slot.source_w)
-        outlook = Outlook(self._limits, schedule, self._local, clock_s)
+        end_clock_s = max([each.closes_clock_s for each in self.loads])
+        outlook = Outlook(self._limits, schedule, self._local, clock_s, end_clock_s)
         peak_w = self._peak.peak_w if self._peak else 0
         yield from outlook.advise(self.loads, self._mean_net_w - forecast_w, peak_w)
         self._advised = schedule

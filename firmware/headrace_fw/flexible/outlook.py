@@ -1,4 +1,4 @@
-"""Looks over the rest of the day, and tells each load what power is worth paying for now.
+"""Looks over the rest of the windows, and tells each load what power is worth paying for now.
 
 It goes by the schedule's prices and forecasts, whichever part they are from, so it works as well
 after the plan has run out. It reads files and allocates, and so runs between ticks, in slices.
@@ -10,7 +10,7 @@ from headrace_fw.flexible.load import SKIP, Load
 from headrace_fw.flexible.pace import at_full_power_s, raised_to_the_need_w
 from headrace_fw.flexible.prices import ANY_PRICE, DEAR, NO_PRICE, price_of, usual_import_w
 from headrace_fw.limits import Limits
-from headrace_fw.local_time import DAY_S, LocalTime
+from headrace_fw.local_time import LocalTime
 from headrace_fw.schedule import Schedule
 from headrace_fw.signals import NO_LIMIT_W
 from headrace_fw.slot import Slot
@@ -35,17 +35,17 @@ def step_s_of(schedule: Schedule) -> int:
 
 
 class Outlook:
-    """The slots from `clock_s` to local midnight. The first may be a part of one."""
+    """The slots from `clock_s` to `end_clock_s`. The first may be a part of one."""
 
-    def __init__(self, limits: Limits, schedule: Schedule, local: LocalTime, clock_s: int) -> None:
+    def __init__(
+        self, limits: Limits, schedule: Schedule, local: LocalTime, clock_s: int, end_clock_s: int
+    ) -> None:
         self._limits = limits
         self._schedule = schedule
-        self._local = local
         self._step_s = step_s = step_s_of(schedule)
         wall_s = local.wall_at_s(clock_s)
         self.until_clock_s = clock_s - wall_s % step_s + step_s
-        end_s = local.clock_at_s(wall_s - wall_s % DAY_S + DAY_S)
-        self._starts_s = [clock_s] + list(range(self.until_clock_s, end_s, step_s))
+        self._starts_s = [clock_s] + list(range(self.until_clock_s, end_clock_s, step_s))
         self._nets_w: list[int] = []
         self._doubts_w: list[int] = []
         self._terms: list[tuple[int, int, int, int]] = []  # buy, sell, import and export
@@ -169,13 +169,14 @@ class Outlook:
         return prices
 
     def _seconds(self, load: Load) -> list[int]:
-        seconds = []
-        for clock_s in self._starts_s:
-            wall_s = self._local.wall_at_s(clock_s)
-            skipped = load.override == SKIP and clock_s < load.override_until_clock_s
-            span_s = self._step_s - wall_s % self._step_s
-            seconds.append(0 if skipped else load.open_s(wall_s, span_s))
-        return seconds
+        opens_s = load.opens_clock_s
+        if load.override == SKIP:
+            opens_s = max(opens_s, load.override_until_clock_s)
+        ends_s = range(self.until_clock_s, self._starts_s[-1] + 2 * self._step_s, self._step_s)
+        return [
+            max(min(end_s, load.closes_clock_s) - max(start_s, opens_s), 0)
+            for start_s, end_s in zip(self._starts_s, ends_s)
+        ]
 
 
 def _spare_starts(load: Load, chosen: list[int]) -> int:

@@ -12,7 +12,7 @@ _STEPS = const(64)
 
 def usual_import_w(limits: Limits, slot: Slot, peak_w: int) -> int:
     """What may be bought without the store's help and without a new peak for the month."""
-    if limits.demand_interval_s:
+    if limits.demand_interval_s and not (limits.demand_intervals and slot.peak_is_free):
         return min(slot.import_limit_w, max(slot.peak_aim_w, peak_w))
     return slot.import_limit_w
 

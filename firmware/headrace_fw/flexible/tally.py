@@ -1,4 +1,4 @@
-"""What a flexible load has really had today, in seconds at its full power."""
+"""What a flexible load has really had towards its present need, in seconds at its full power."""
 
 from headrace_fw.compat import const
 from headrace_fw.signals import is_measured
@@ -7,13 +7,13 @@ _IDLE_PART = const(8)  # of what it was told: a load that draws less takes nothi
 
 
 class Tally:
-    def __init__(self, rated_w: int, need_s: int, by_time: bool) -> None:
+    def __init__(self, rated_w: int, by_time: bool) -> None:
         """`by_time`: any second in which it draws power counts in full."""
         self._rated_w = rated_w
         self._by_time = by_time
         self._part_ws = 0
         self._pace_w = rated_w  # what it draws when it is told its rating
-        self.need_s = need_s
+        self.need_s = 0
         self.had_s = 0
         self.drawn_w = 0
         self.idle_s = 0  # for how long it has been on and taken nothing

@@ -42,7 +42,7 @@ class Balance:
         self._diesel.ask(request.diesel_w)
         self._ask_store(store_w)
         self._cover_shortfall()
-        self._ease_supplies(request, min(max(-meant_w, 0), self._grid.export_w))
+        self._ease_supplies(request, min(max(-meant_w, 0), self._export_w()))
         return self._surplus_w(request, meant_w)
 
     def feed_dump(self, dump_w: int, surplus_w: int, from_store: bool) -> None:
@@ -56,6 +56,12 @@ class Balance:
             lacking_w -= had_w - charger.counted_w
         if lacking_w > 0 and from_store:
             ask_interlocked(discharger, charger, discharger.power_w + lacking_w, self._now_s)
+
+    def _export_w(self) -> int:
+        """A contract may bar all export while the store discharges."""
+        if not self._charger.limits.store_may_sell and self._discharger.counted_w:
+            return 0
+        return self._grid.export_w
 
     def _ask_store(self, store_w: int) -> None:
         """The machine that runs goes first, since its minimum run keeps the other off."""
@@ -96,7 +102,7 @@ class Balance:
         limits = self._charger.limits
         charge_w = self._charger.counted_w
         load_w = self._net_w + self._source_w
-        target_w = -self._grid.export_w  # for the flow from the grid
+        target_w = -self._export_w()  # for the flow from the grid
         if request.dump_w:  # as when paid to buy; but nothing is bought only to be dumped
             usable_w = load_w + (charge_w if limits.grid_may_charge else 0)
             usable_w -= self._diesel.counted_w + self._discharger.counted_w

@@ -84,6 +84,8 @@ class Request:
         least_w = self.diesel_w - self.net_w - export_w
 
         store_w = self.store_w
+        if not self.limits.store_may_sell:
+            store_w = max(store_w, min(self.diesel_w - self.net_w, 0))
         if store_w > most_w:
             store_w = self._within_import_limit_w(most_w)
         elif store_w < least_w:

@@ -23,6 +23,7 @@ from headrace.common.errors import InputError
 from headrace.common.explain import alarm_sentences, reason_sentence
 from headrace.common.files import replace_file
 from headrace.common.timeline import Floats, Timeline
+from headrace.describe.conditions import MonthTotals
 from headrace.describe.examples import example_path
 from headrace.describe.site import Site, load_site
 from headrace.history import STEP_S, History, load_history
@@ -153,6 +154,7 @@ def _happened(outcome: Outcome, true: dict[str, Floats]) -> Dispatch:
     return Dispatch(
         flexible=(),
         start_peak_kw=0.0,
+        start_totals=MonthTotals(),
         conditions=replace(planned, load_kw=true["load_wh"] * kw_per_wh),
         level=true["level"],
         fuel_litres=true["fuel_litres"],

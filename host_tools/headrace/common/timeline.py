@@ -79,6 +79,10 @@ class Timeline(msgspec.Struct, frozen=True):
         months = self.wall_s().astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
         return np.asarray(months - months[:1])
 
+    def month_edges(self) -> list[int]:
+        """The first slot of each calendar month's part, and then the number of slots."""
+        return [0, *(np.flatnonzero(np.diff(self.months())) + 1).tolist(), self.slots]
+
     def _offset_s(self, slot: int) -> int:
         return int((self.local_time(slot).utcoffset() or timedelta()).total_seconds())
 

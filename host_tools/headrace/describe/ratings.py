@@ -11,9 +11,11 @@ from msgspec import structs
 
 from headrace.common.timeline import DAY_S
 from headrace.describe.by_slot import largest_kw
+from headrace.describe.by_slot.market import billed_intervals
 from headrace.describe.clock_changes import clock_changes
 from headrace.describe.site import Site
 from headrace.describe.site.flexible import Flexible
+from headrace.describe.site.grid import Grid
 from headrace.describe.site.machine import Machine
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW
 from headrace_fw.signals import FULL_BP, NO_LIMIT_W
@@ -50,9 +52,8 @@ def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, in
     for number, load in enumerate(site.flexible):
         tables[f"flexible.{load.name}"] = _flexible(number, load)
     counts_starts = any(each.get("max_starts_per_day") for each in tables.values())
-    if (site.flexible or site.demand_price_per_kw or counts_starts) and (
-        changes := clock_changes(site.zone)
-    ):
+    meters_months = site.demand_price_per_kw or site.terms.go_by_the_month
+    if (site.flexible or meters_months or counts_starts) and (changes := clock_changes(site.zone)):
         tables["control"]["clock_changes"] = list(changes)  # type: ignore[assignment]
     if frequency := site.frequency:
         tables["frequency"] = {
@@ -91,7 +92,9 @@ def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, An
     if isfinite(site.ac_limit_kw):
         tables["inverter"] = {"ac_limit_w": down(min(site.ac_limit_kw * 1000, NO_LIMIT_W))}
     if site.profile:
-        tables.setdefault("inverter", {}).update(by_modes=1, cannot_sell=int(not site.store_sells))
+        tables.setdefault("inverter", {}).update(
+            by_modes=1, cannot_sell=int(not site.profile.modes.export)
+        )
         if site.profile.charge_takes_surplus and site.store_sells:
             tables["inverter"]["charge_takes_surplus"] = 1
     if site.grid:
@@ -100,9 +103,7 @@ def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, An
             "import_limit_w": down(min(import_w, NO_LIMIT_W)),
             "export_limit_w": down(min(export_w, NO_LIMIT_W)),
             "may_charge": int(site.grid.may_charge),
-        }
-    if site.demand_price_per_kw:
-        tables["grid"]["demand_interval_s"] = site.step_s
+        } | _billing(site, site.grid)
     if diesel := site.diesel:
         tables["diesel"] = _machine(diesel.machine, down, up) | {
             "may_charge": int(diesel.may_charge),
@@ -110,6 +111,20 @@ def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, An
             "cool_down_s": up(diesel.cool_down_s),
         }
     return tables
+
+
+def _billing(site: Site, grid: Grid) -> dict[str, Any]:
+    """Only the keys that this site's bill needs."""
+    terms, has_peak = grid.terms, grid.demand_price_per_kw > 0
+    intervals = billed_intervals(grid).nonzero()[0].tolist() if terms.demand_hours else []
+    keys = {
+        "demand_interval_s": site.step_s * has_peak,
+        "demand_intervals": intervals * has_peak,
+        "store_may_not_sell": int(not grid.store_may_sell),
+        "cap_periods": len(grid.cap_periods),
+        "has_blocks": int(bool(terms.block_adders)),
+    }
+    return {name: value for name, value in keys.items() if value}
 
 
 def plant_of(site: Site) -> dict[str, float]:
@@ -196,13 +211,18 @@ def _machine(machine: Machine, down: _Rounding, up: _Rounding) -> dict[str, Any]
 
 def _flexible(number: int, load: Flexible) -> dict[str, int]:
     """A need in hours, of a load that is on or off, is counted in time and any other in energy."""
-    return _machine(load.machine, _down, _up) | {
-        "number": number,
-        "need_s": _up(min(3600 * load.need_kwh / load.power_kw, 2 * DAY_S)),
-        "by_time": int(load.daily_hours is not None and load.machine.min_kw == load.power_kw),
-        "opens_s": 60 * load.window[0],
-        "window_s": 60 * load.window_minutes,
-    }
+    days_off = sum(1 << day for day in range(7) if day not in load.days)
+    return (
+        _machine(load.machine, _down, _up)
+        | ({"days_off": days_off} if days_off else {})
+        | {
+            "number": number,
+            "need_s": _up(min(3600 * load.need_kwh / load.power_kw, 2 * DAY_S)),
+            "by_time": int(load.daily_hours is not None and load.machine.min_kw == load.power_kw),
+            "opens_s": 60 * load.window[0],
+            "window_s": 60 * load.window_minutes,
+        }
+    )
 
 
 def _grid_limits_w(site: Site) -> tuple[float, float]:

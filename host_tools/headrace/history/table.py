@@ -61,6 +61,11 @@ _RECENT_DAYS = 100  # no forecast looks further back
 Row = dict[str, float]
 
 
+def load_column(name: str) -> str:
+    """The heading of a flexible load's own power, which is the same as in plan.csv."""
+    return f"flexible_{name}_kw"
+
+
 class History(msgspec.Struct, frozen=True):
     """One value for each quarter of an hour that the board saw. NaN is an empty cell."""
 
@@ -125,6 +130,8 @@ class Table:
         starts = self._starts(self._zone)
         first_s = since_unix_s or -math.inf
         found: dict[int, tuple[int, list[float]]] = {}
+        loads_at = self._loads_at()
+        names = (*_NUMBERS, *loads_at)
         unread = []
         for (line, cells), start in zip(self._rows, starts, strict=True):
             if start is None or start >= first_s:
@@ -132,10 +139,14 @@ class Table:
                 if start is None or numbers is None:
                     unread.append(line)
                 else:
-                    found[start] = line, numbers
+                    wide = self._as_wide_as_header(cells) if loads_at else cells
+                    found[start] = (
+                        line,
+                        numbers + [_number_or_nan(wide[at]) for at in loads_at.values()],
+                    )
         order = np.array(sorted(found), dtype=np.int64)
         numbers_by_row = np.array([found[start][1] for start in order.tolist()])
-        columns = dict(zip(_NUMBERS, numbers_by_row.reshape(-1, len(_NUMBERS)).T, strict=True))
+        columns = dict(zip(names, numbers_by_row.reshape(-1, len(names)).T, strict=True))
         wild = _impossible_rows(columns)
         faults = {
             "cannot be read": unread,
@@ -154,6 +165,14 @@ class Table:
     def merge(self, new: dict[int, Row], zone: ZoneInfo) -> int:
         """Write the rows that are absent, or that saw more of their slot. Returns how many."""
         assert self._is_whole
+        added = [
+            name
+            for name in next(iter(new.values()), ())
+            if name not in (*_NUMBERS, *self._loads_at())
+        ]
+        self.header += added
+        self._absent += [""] * len(added)
+        places = dict(zip(_NUMBERS, self._number_at, strict=True)) | self._loads_at()
         rows: list[tuple[int, list[str]]] = []  # one that cannot be read stays where it stood
         readable: dict[int, list[str]] = {}
         for (_, cells), start in zip(self._rows, self._starts(zone), strict=True):
@@ -168,7 +187,9 @@ class Table:
                 rows.append((start, readable[start]))
             elif float(readable[start][covered_at] or "nan") >= row["covered_s"]:
                 continue
-            for name, at in zip(_NUMBERS, self._number_at, strict=True):
+            for name, at in places.items():
+                if name not in _NUMBERS and name not in row:  # a load that the site no longer has
+                    continue
                 value = row.get(name, math.nan)
                 readable[start][at] = "" if math.isnan(value) else f"{round(value, 4):.12g}"
             changed += 1
@@ -179,6 +200,11 @@ class Table:
             text = file.getvalue()  # Excel needs the mark to show a note's accents
             replace_file(self.path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         return changed
+
+    def _loads_at(self) -> dict[str, int]:
+        """The flexible loads' own columns. A cell of theirs that is no number spoils no row."""
+        headings = enumerate(cell.strip() for cell in self.header)
+        return {name: at for at, name in headings if re.fullmatch(load_column(".+"), name)}
 
     def _in_plain_form(self, cells: list[str], start_unix_s: int, zone: ZoneInfo) -> list[str]:
         cells = self._as_wide_as_header(cells)
@@ -223,6 +249,13 @@ class Table:
             for row, start in zip(others, found, strict=True):
                 starts[row] = start
         return starts
+
+
+def _number_or_nan(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _text(path: Path) -> str:

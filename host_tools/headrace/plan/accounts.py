@@ -4,19 +4,21 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.common.timeline import Floats, Timeline
-from headrace.describe.conditions import Conditions, PlantState
+from headrace.common.timeline import DAY_S, Floats, Timeline
+from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.needs import needs
+from headrace.plan.month import month_costs
+from headrace.plan.needs import Need, needs
 from headrace.plan.parts import parts_of
 from headrace.plan.timers import timers_kw, with_loads
 
+_NEW_MONTH = MonthTotals()
 _NOTICEABLE_SHARE = 1e-3  # of a need
 
 
 def slot_costs(site: Site, dispatch: Dispatch) -> Floats:
-    """Energy bought less energy sold, plus wear, fuel, diesel starts and the demand charge."""
+    """Energy bought less energy sold, plus wear, fuel, diesel starts and the month's charges."""
     given = dispatch.conditions
     parts = parts_of(site, given)
     costs: Floats = parts.bought.price * dispatch.import_kw + parts.sold.price * dispatch.export_kw
@@ -27,11 +29,13 @@ def slot_costs(site: Site, dispatch: Dispatch) -> Floats:
     if site.diesel:
         costs += site.diesel.fuel_price * dispatch.fuel_litres
         costs += site.diesel.start_cost * dispatch.diesel_starts
-    return costs + demand_costs(site, given.timeline, dispatch.import_kw, dispatch.start_peak_kw)
+    costs += month_costs(site, given, dispatch.import_kw, dispatch.export_kw, dispatch.start_totals)
+    return costs + demand_costs(site, given, dispatch.import_kw, dispatch.start_peak_kw)
 
 
-def demand_costs(site: Site, timeline: Timeline, import_kw: Floats, start_peak_kw: float) -> Floats:
+def demand_costs(site: Site, given: Conditions, import_kw: Floats, start_peak_kw: float) -> Floats:
     """The demand charge, booked in the slots that raise their month's peak."""
+    timeline, import_kw = given.timeline, import_kw * given.in_demand_hours
     costs = np.zeros(timeline.slots)
     if not (site.grid and site.demand_price_per_kw):
         return costs
@@ -48,28 +52,31 @@ def demand_costs(site: Site, timeline: Timeline, import_kw: Floats, start_peak_k
 
 
 def cost(site: Site, dispatch: Dispatch) -> float:
-    """The whole period's bill. Unserved load has no price in it."""
+    """The whole period's bill. Unserved load has no price in it, and fixed charges are apart."""
     return float(slot_costs(site, dispatch).sum())
 
 
-def short_days(site: Site, dispatch: Dispatch, start: PlantState) -> list[dict[int, float]]:
-    """For each flexible load, the kWh that it lacks when a window ends, by the day's first slot."""
+def fixed_cost(site: Site, timeline: Timeline) -> float:
+    """The fixed charges. A part of a local day pays its share of them."""
+    first_s, end_s = timeline.part(0, timeline.slots + 1).wall_s()[[0, -1]]
+    return float(site.terms.fixed_per_day * (end_s - first_s) / DAY_S)
+
+
+def shortfalls(site: Site, dispatch: Dispatch, start: PlantState) -> list[list[tuple[Need, float]]]:
+    """For each flexible load, the needs that fall due unmet, and the kWh that each lacks."""
     timeline, found = dispatch.conditions.timeline, []
     for number, power_kw in enumerate(dispatch.flexible):
-        days = list(needs(site.flexible[number], timeline, start.of_flexible(number)))
-        had_kwh = np.add.reduceat(power_kw, [each.first_slot for each in days]) * timeline.step_h
-        found.append(
-            {
-                need.first_slot: need.kwh - kwh
-                for need, kwh in zip(days, had_kwh.tolist(), strict=True)
-                if need.share == 1 and kwh < need.kwh * (1 - _NOTICEABLE_SHARE)
-            }
+        lacking = (
+            (need, need.kwh - float(power_kw[need.counted].sum()) * timeline.step_h)
+            for need in needs(site.flexible[number], timeline, start.of_flexible(number))
+            if need.is_due
         )
+        found.append([(need, kwh) for need, kwh in lacking if kwh > need.kwh * _NOTICEABLE_SHARE])
     return found
 
 
 def flexible_short_kwh(site: Site, dispatch: Dispatch, start: PlantState) -> float:
-    return float(sum(sum(days.values()) for days in short_days(site, dispatch, start)))
+    return float(sum(kwh for each in shortfalls(site, dispatch, start) for _, kwh in each))
 
 
 def baseline_cost(
@@ -77,6 +84,7 @@ def baseline_cost(
     conditions: Conditions,
     flexible: tuple[Floats, ...] | None = None,
     start_peak_kw: float = 0.0,
+    start_totals: MonthTotals = _NEW_MONTH,
 ) -> float | None:
     """The same load on the grid alone, or off grid on the diesel alone, however large it is.
 
@@ -86,8 +94,11 @@ def baseline_cost(
     load_kw = with_loads(conditions, timers_kw(site, no_sources, flexible, start_peak_kw)).load_kw
     step_h = conditions.timeline.step_h
     if site.grid:
-        demand_cost = demand_costs(site, conditions.timeline, load_kw, start_peak_kw).sum()
-        return float((conditions.buy_price * load_kw).sum() * step_h + demand_cost)
+        costs = conditions.buy_price * load_kw * step_h
+        costs += demand_costs(site, conditions, load_kw, start_peak_kw)
+        # A site with no plant has sold nothing, so its purchases free no credit.
+        bought = MonthTotals(start_totals.bought_kwh)
+        return float((costs + month_costs(site, conditions, load_kw, 0 * load_kw, bought)).sum())
     if not site.diesel:
         return None
     diesel_kw = np.where(load_kw > 0, np.maximum(load_kw, site.diesel.min_kw), 0.0)

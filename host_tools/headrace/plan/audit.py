@@ -14,7 +14,7 @@ from headrace.describe.site.machine import Machine, least_kw
 from headrace.describe.site.storage import Storage
 from headrace.plan.accounts import runs, starts
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.needs import inside_window, needs
+from headrace.plan.needs import may_run, needs
 
 _TOLERANCE = 1e-5  # of the plan's largest power, or of 1 kW if that is more
 
@@ -79,6 +79,9 @@ def _bus(site: Site, plan: Dispatch, slack_kw: float) -> Breaches:
     if not site.store_sells:
         spare_kw = np.maximum(given.available_kw - given.load_kw, 0)
         yield "it sells from a store that cannot sell", plan.export_kw > spare_kw + slack_kw
+    if site.grid and not site.grid.store_may_sell:
+        both_kw = np.minimum(plan.export_kw, plan.discharge_kw)
+        yield "it exports while the store discharges", both_kw > slack_kw
     yield "it imports and exports together", np.minimum(plan.import_kw, plan.export_kw) > 0
 
 
@@ -126,7 +129,7 @@ def _flexible(site: Site, plan: Dispatch, start: PlantState, slack_kw: float) ->
     for number, power_kw in enumerate(plan.flexible):
         load, too_much = site.flexible[number], np.zeros(timeline.slots, dtype=np.bool_)
         yield f"the {load.name} is negative or not a number", ~(power_kw >= 0)
-        outside = (power_kw > 0) & ~inside_window(load, timeline)
+        outside = (power_kw > 0) & ~may_run(load, timeline, start.of_flexible(number))
         yield f"the {load.name} runs outside its window", outside
         for need in needs(load, timeline, start.of_flexible(number)):
             had_kwh = np.cumsum(power_kw[need.slots] - slack_kw) * timeline.step_h

@@ -1,12 +1,22 @@
 """What each machine does in each slot: a plan's intent, or a run's true slot means."""
 
+from collections.abc import Sequence
+
 import msgspec
 import numpy as np
 
-from headrace.common.timeline import DAY_S, Floats
-from headrace.describe.conditions import Conditions, FlexibleState, MachineState, PlantState
+from headrace.common.timeline import DAY_S, Floats, Ints
+from headrace.describe.conditions import (
+    Conditions,
+    FlexibleState,
+    MachineState,
+    MonthTotals,
+    PlantState,
+)
 from headrace.describe.site import Site
+from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.machine import Machine
+from headrace.plan.needs import counted_after
 
 
 class Dispatch(msgspec.Struct, frozen=True):
@@ -30,11 +40,17 @@ class Dispatch(msgspec.Struct, frozen=True):
     start_level: float
     flexible: tuple[Floats, ...] = ()  # each flexible load's power in kW, in the site file's order
     start_peak_kw: float = 0.0  # the highest import of the first month, before the first slot
+    start_totals: MonthTotals = MonthTotals()  # likewise
 
     @property
     def flexible_kw(self) -> Floats:
         """All flexible loads together."""
         return sum(self.flexible, np.zeros(len(self.level)))
+
+    @property
+    def billed_import_kw(self) -> Floats:
+        """The import that counts towards the month's peak."""
+        return self.import_kw * self.conditions.in_demand_hours
 
     def power_kw(self, name: str) -> Floats:
         """A field by its name, or a flexible load by its number."""
@@ -43,24 +59,42 @@ class Dispatch(msgspec.Struct, frozen=True):
     def peak_before_kw(self, slot: int) -> float:
         """The highest import so far in the month of `slot`, which may be the one after the last."""
         months = self.conditions.timeline.part(0, slot + 1).months()
-        earlier_kw = self.import_kw[:slot][months[:-1] == months[-1]]
+        earlier_kw = self.billed_import_kw[:slot][months[:-1] == months[-1]]
         return float(earlier_kw.max(initial=0.0 if months[-1] else self.start_peak_kw))
+
+    def totals_before(self, slot: int) -> MonthTotals:
+        """Likewise the month's totals."""
+        months = self.conditions.timeline.part(0, slot + 1).months()
+        earlier = np.flatnonzero(months[:-1] == months[-1])
+        totals = self.totals_of(earlier)
+        return totals if months[-1] else self.start_totals + totals
+
+    def totals_of(self, slots: Ints) -> MonthTotals:
+        given = self.conditions
+        energies_kwh = (
+            kw[slots] * given.timeline.step_h for kw in (self.import_kw, self.export_kw)
+        )
+        return MonthTotals.of(given.cap_period[slots], *energies_kwh)
 
     def part(self, first: int, slots: int) -> "Dispatch":
         """`slots` slots from slot `first`."""
         arrays = msgspec.structs.asdict(self)
-        for name in ("conditions", "start_level", "flexible", "start_peak_kw"):
+        for name in ("conditions", "start_level", "flexible", "start_peak_kw", "start_totals"):
             del arrays[name]
         return Dispatch(
             conditions=self.conditions.part(first, slots),
             start_level=float(self.level[first - 1]) if first else self.start_level,
             flexible=tuple(each[first : first + slots] for each in self.flexible),
             start_peak_kw=self.peak_before_kw(first) if first else self.start_peak_kw,
+            start_totals=self.totals_before(first) if first else self.start_totals,
             **{name: each[first : first + slots] for name, each in arrays.items()},
         )
 
-    def end_state(self, start: PlantState) -> PlantState:
-        """The level, and each machine's run or rest, after the last slot."""
+    def end_state(self, start: PlantState, loads: Sequence[Flexible] = ()) -> PlantState:
+        """The level, and each machine's run or rest, after the last slot.
+
+        What the flexible loads have had is counted only if the site's `loads` are given.
+        """
         timeline = self.conditions.timeline
         days = timeline.part(0, timeline.slots + 1).wall_s() // DAY_S
 
@@ -75,20 +109,24 @@ class Dispatch(msgspec.Struct, frozen=True):
                 int(starts.sum() + before.starts_today * (days[0] == days[-1])),
             )
 
-        def load_after(before: FlexibleState, power_kw: Floats) -> FlexibleState:
-            had_kwh = power_kw[days[:-1] == days[-1]].sum() * timeline.step_h
-            had_kwh += (before.had_kwh or 0.0) * (days[0] == days[-1])
-            then = after(before, power_kw)
-            return FlexibleState(then.running, then.since_s, then.starts_today, float(had_kwh))
+        def load_after(number: int, power_kw: Floats) -> FlexibleState:
+            before = start.of_flexible(number)
+            counted = FlexibleState()
+            if loads:
+                counted = counted_after(loads[number], timeline, before, power_kw)
+            return msgspec.structs.replace(
+                counted, **msgspec.structs.asdict(after(before, power_kw))
+            )
 
         return PlantState(
             float(self.level[-1]),
             after(start.charge, self.charge_kw),
             after(start.discharge, self.discharge_kw),
             after(start.diesel, self.diesel_kw),
-            tuple(load_after(start.of_flexible(n), kw) for n, kw in enumerate(self.flexible)),
+            tuple(load_after(n, kw) for n, kw in enumerate(self.flexible)),
             self.peak_before_kw(timeline.slots),
             start.free_peak_kw,
+            self.totals_before(timeline.slots),
         )
 
     def machines(self, site: Site, start: PlantState) -> list[tuple[Machine, MachineState, Floats]]:
@@ -109,3 +147,12 @@ def start_peak_kw(site: Site, start: PlantState) -> float:
     if start.peak_kw is not None:
         return start.peak_kw
     return site.grid.peak_so_far_kw if site.grid else 0.0
+
+
+def start_totals(site: Site, start: PlantState) -> MonthTotals:
+    """Likewise its totals. The site file's do not say in which periods they fell."""
+    if start.totals is not None or not (grid := site.grid):
+        return start.totals or MonthTotals()
+    balance_kwh = grid.bought_so_far_kwh - grid.sold_so_far_kwh
+    by_month = grid.terms.export_credit_cap == "month"
+    return MonthTotals(grid.bought_so_far_kwh, (balance_kwh,) * by_month)

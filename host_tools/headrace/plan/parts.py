@@ -8,7 +8,6 @@ from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions
 from headrace.describe.ratings import exact_limits_of
 from headrace.describe.site import Site
-from headrace.plan.needs import inside_window
 from headrace_fw.limits import Limits
 from headrace_fw.parts import Parts, Store
 from headrace_fw.slot import Slot
@@ -16,10 +15,9 @@ from headrace_fw.slot import Slot
 W_PER_KW = 1000
 
 
-def parts_of(site: Site, given: Conditions) -> Parts:
-    """A value for each slot, with every flexible load free to run throughout its window."""
+def parts_of(site: Site, given: Conditions, flexible_kw: Floats | float = 0.0) -> Parts:
+    """A value for each slot. `flexible_kw` is the most that the flexible loads may take."""
     limits = exact_limits(site)
-    flexible_kw = sum(each.power_kw * inside_window(each, given.timeline) for each in site.flexible)
     slot = slot_with(
         limits,
         {

@@ -16,8 +16,9 @@ from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.storage import Storage
-from headrace.plan.accounts import baseline_cost, cost, demand_costs
+from headrace.plan.accounts import baseline_cost, cost, demand_costs, fixed_cost
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.month import uncredited_kwh
 from headrace.plan.self_consumption import again_on_self_consumption
 from headrace.plan.timers import timers_kw
 
@@ -38,8 +39,10 @@ class Savings(msgspec.Struct, frozen=True, kw_only=True):
     unserved_kwh: float
     self_consumption_unserved_kwh: float
     beyond_grid_kwh: float  # served while the grid was down or at its limit
-    peak_import_kw: float  # the highest mean of a slot
+    peak_import_kw: float  # the highest mean of a slot, within any `demand_hours`
     demand_cost: float = 0.0  # the part of the bill that is for that
+    uncredited_kwh: float = 0.0  # sold, but beyond the cap on export credit
+    fixed_cost: float = 0.0  # the same whatever the plant does, and so in none of the other costs
 
     @property
     def saving(self) -> float | None:
@@ -84,8 +87,10 @@ def savings_of(site: Site, *parts: Dispatch, unplanned: Sequence[Dispatch] = ())
         unserved_kwh=sum(map(unserved_kwh, parts)),
         self_consumption_unserved_kwh=sum(map(unserved_kwh, unplanned)),
         beyond_grid_kwh=sum(map(_beyond_grid_kwh, parts)) if site.grid else 0.0,
-        peak_import_kw=max((float(each.import_kw.max()) for each in parts), default=0.0),
+        peak_import_kw=max((float(each.billed_import_kw.max()) for each in parts), default=0.0),
         demand_cost=sum(_demand_cost(site, each) for each in parts),
+        uncredited_kwh=sum(_uncredited_kwh(site, each) for each in parts),
+        fixed_cost=sum(fixed_cost(site, each.conditions.timeline) for each in parts),
     )
 
 
@@ -132,7 +137,9 @@ def stored_kwh_price(store: Storage, diesel: Diesel | None, given: Conditions) -
 
 def served_baseline_cost(site: Site, dispatch: Dispatch) -> float | None:
     """The load that was served, on the grid alone or off the grid on the diesel set alone."""
-    return baseline_cost(site, _served(dispatch), dispatch.flexible, dispatch.start_peak_kw)
+    return baseline_cost(
+        site, _served(dispatch), dispatch.flexible, dispatch.start_peak_kw, dispatch.start_totals
+    )
 
 
 def unserved_kwh(dispatch: Dispatch) -> float:
@@ -160,6 +167,11 @@ def savings_sentences(savings: Savings, currency: str, decimals: int = 2) -> lis
         )
     elif kept_on_kwh <= -_LEAST_KWH:
         sentences.append(f"With no planning, {-kept_on_kwh:,.1f} kWh more would be served.")
+    if savings.uncredited_kwh >= _LEAST_KWH:
+        sentences.append(
+            f"{savings.uncredited_kwh:,.1f} kWh of what is sold is beyond the cap on export "
+            "credit. It earns nothing, unless more is bought in the same month."
+        )
     if savings.beyond_grid_kwh >= _LEAST_KWH:
         sentences.append(
             f"The plant serves {savings.beyond_grid_kwh:,.1f} kWh while the grid is down or at its "
@@ -187,8 +199,12 @@ def _planning_sentence(savings: Savings, currency: str, decimals: int) -> str:
 
 
 def _demand_cost(site: Site, dispatch: Dispatch) -> float:
-    timeline = dispatch.conditions.timeline
-    return float(demand_costs(site, timeline, dispatch.import_kw, dispatch.start_peak_kw).sum())
+    given = dispatch.conditions
+    return float(demand_costs(site, given, dispatch.import_kw, dispatch.start_peak_kw).sum())
+
+
+def _uncredited_kwh(site: Site, done: Dispatch) -> float:
+    return uncredited_kwh(site, done.conditions, done.import_kw, done.export_kw, done.start_totals)
 
 
 def end_levels(store: Storage | None, dispatch: Dispatch) -> tuple[float, float]:

@@ -86,7 +86,9 @@ def again_on_self_consumption(
         again = _in_slots(self_consumption(site, fine, start_level), given)
     else:
         again = self_consumption(site, given, start_level)
-    again = msgspec.structs.replace(again, start_peak_kw=dispatch.start_peak_kw)
+    again = msgspec.structs.replace(
+        again, start_peak_kw=dispatch.start_peak_kw, start_totals=dispatch.start_totals
+    )
     return with_loads_apart(again, flexible_kw)
 
 

@@ -12,7 +12,7 @@ from headrace.describe.conditions import Conditions, FlexibleState
 from headrace.describe.site import Site
 from headrace.describe.site.flexible import Flexible
 from headrace.plan.dispatch import Dispatch
-from headrace.plan.needs import inside_window, needs, open_for_s
+from headrace.plan.needs import may_run, needs, open_for_s
 
 _TIMER_STEP_S = 1800
 _POWERS = 3  # that are tried, from the rating down to the least that meets the need
@@ -26,7 +26,7 @@ def timers_kw(
     had_kw: tuple[Floats, ...] | None = None,
     start_peak_kw: float = 0.0,
 ) -> tuple[Floats, ...]:
-    """Each load gets its need on each day, or else the energy that it has in `had_kw`."""
+    """Each load gets its need in each window, or else the energy that it has in `had_kw`."""
     net_kw = conditions.load_kw - np.minimum(conditions.available_kw, site.ac_limit_kw)
     powers_kw = [None] * len(site.flexible) if had_kw is None else had_kw
     chosen = []
@@ -67,20 +67,21 @@ def with_loads_apart(dispatch: Dispatch, flexible_kw: tuple[Floats, ...]) -> Dis
 
 def _choices_kw(load: Flexible, timeline: Timeline, had_kw: Floats | None) -> Floats:
     """A row for each setting of its timer. The first is full power from the window's opening."""
-    days = list(needs(load, timeline, FlexibleState()))
-    firsts = [each.first_slot for each in days]
-    if had_kw is None:
-        owed_kw = np.array([each.kwh * each.share for each in days]) / timeline.step_h
-    else:
-        owed_kw = np.add.reduceat(had_kw, firsts)
-    delays_s, powers_kw = _settings(load, float(owed_kw.max()) * timeline.step_h)
+    windows = list(needs(load, timeline, FlexibleState()))
+    owed_kw = [
+        each.period_kwh / timeline.step_h if had_kw is None else float(had_kw[each.counted].sum())
+        for each in windows
+    ]
+    delays_s, powers_kw = _settings(load, max(owed_kw, default=0.0) * timeline.step_h)
 
-    inside = inside_window(load, timeline)
+    inside = may_run(load, timeline, FlexibleState())
     lateness_s = (open_for_s(load, timeline) - delays_s) % DAY_S + DAY_S * ~inside
     choices_kw = np.zeros(lateness_s.shape)
-    for first, end, day_kw in zip(firsts, [*firsts[1:], timeline.slots], owed_kw, strict=True):
-        turns = lateness_s[:, first:end].argsort(kind="stable").argsort()
-        choices_kw[:, first:end] = np.clip(day_kw - powers_kw * turns, 0, powers_kw)
+    if had_kw is not None:  # what it had on a day off stays where it was
+        choices_kw += had_kw
+    for need, window_kw in zip(windows, owed_kw, strict=True):
+        turns = lateness_s[:, need.counted].argsort(kind="stable").argsort()
+        choices_kw[:, need.counted] = np.clip(window_kw - powers_kw * turns, 0, powers_kw)
     if had_kw is None:  # a real run may also have used slots that the window only touches
         choices_kw *= inside
     in_time_kw = choices_kw @ inside
@@ -108,7 +109,9 @@ def _bills(site: Site, given: Conditions, net_kw: Floats, start_peak_kw: float) 
     beyond_price = _BEYOND_GRID_TIMES * (np.abs(given.buy_price).max() or 1)
     per_hour = import_kw * given.buy_price - export_kw * given.sell_price + beyond_kw * beyond_price
     months = given.timeline.months()
-    peaks_kw = np.maximum.reduceat(import_kw, np.unique(months, return_index=True)[1], axis=1)
+    peaks_kw = np.maximum.reduceat(
+        import_kw * given.in_demand_hours, np.unique(months, return_index=True)[1], axis=1
+    )
     peaks_kw[:, 0] = np.maximum(peaks_kw[:, 0], start_peak_kw)
     energy_cost = per_hour.sum(axis=1) * given.timeline.step_h
     return np.asarray(energy_cost + site.demand_price_per_kw * peaks_kw.sum(axis=1))

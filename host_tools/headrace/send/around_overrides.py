@@ -40,7 +40,7 @@ def around_overrides(free: Outcome, overrides: Sequence[Override], time_limit_s:
     outcome = free
     if slots < timeline.slots:
         rest = timeline.part(slots, timeline.slots - slots)
-        start = dispatch.end_state(free.start)
+        start = dispatch.end_state(free.start, site.flexible)
         after = make_plan(site, rest, start=start, time_limit_s=time_limit_s)
         dispatch = _joined(dispatch, after.dispatch)
         outcome = structs.replace(free, warnings=after.warnings, gap=after.gap)

@@ -53,6 +53,7 @@ _SITE_KEYS: dict[tuple[str, str], tuple[str, int]] = {
     ("grid", "import_limit_w"): ("grid.import_limit_kw", 1000),
     ("grid", "export_limit_w"): ("grid.export_limit_kw", 1000),
     ("grid", "demand_interval_s"): ("step_minutes, as the interval of a demand charge,", 60),
+    ("grid", "store_may_not_sell"): ("whether grid.store_may_sell is false", 1),
     ("grid", "may_charge"): ("grid.may_charge", 1),
     ("frequency", "nominal_mhz"): ("frequency.nominal_hz", 1000),
     ("frequency", "dead_band_mhz"): ("frequency.dead_band_hz", 1000),
@@ -60,6 +61,13 @@ _SITE_KEYS: dict[tuple[str, str], tuple[str, int]] = {
     ("control", "tick_ms"): ("control.tick_s", 1000),
     ("control", "rules"): ("control.rules", 1),
     ("control", "hysteresis_bp"): ("control.hysteresis", FULL_BP),
+}
+# Those that a new tariff may bring to a site file that nobody has edited. The site file has to
+# agree with them only once the board's firmware knows them.
+_BILLING_KEYS = {
+    ("grid", "demand_intervals"): ("grid.demand_hours, as the numbers of a day's slots,", 1),
+    ("grid", "cap_periods"): ("the number of periods of grid.export_credit_cap", 1),
+    ("grid", "has_blocks"): ("whether grid.block_adders is given", 1),
 }
 _SITE_TABLES = {"store": "storage", "charge": "storage", "discharge": "storage"}
 _FOLLOWS_THE_WIRING = "fitted"
@@ -69,6 +77,7 @@ _FLEXIBLE_KEYS = _MACHINE_KEYS | {
     "number": ("place in the list, from 0,", 1),
     "need_s": ("daily need, in hours at full power,", 3600),
     "by_time": ("use of daily_hours", 1),
+    "days_off": ("set of days off, as a number with a bit for each,", 1),
     "opens_s": ("window's first hour", 3600),
     "window_s": ("window's length in hours", 3600),
 }
@@ -179,7 +188,7 @@ def _limit_differences(
             if values[0] == values[1] or (table, name) in _FOLLOWS_THE_TIMEZONE:
                 continue
             if same_firmware or (table, name) in _SITE_KEYS:
-                key, scale = _SITE_KEYS.get((table, name), (f"{title}.{name}", 1))
+                key, scale = (_SITE_KEYS | _BILLING_KEYS).get((table, name), (f"{title}.{name}", 1))
                 if table.startswith("flexible."):
                     words, scale = _FLEXIBLE_KEYS[name]
                     key = f"{table}: its {words}"

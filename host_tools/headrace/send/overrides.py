@@ -1,6 +1,7 @@
 """Setting and clearing a board's overrides, and saying in words what each does."""
 
-from datetime import datetime, timedelta
+import re
+from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,13 +11,18 @@ from headrace.common.errors import HeadraceError, InputError, suggestion
 from headrace.send.link.board import Board
 from headrace.send.link.status import Override, Status
 from headrace_fw import overrides as fw
+from headrace_fw.flexible.load import NEED
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 
 LONGEST_HOURS = fw.LONGEST_S // 3600
 RUN_LOAD, SKIP_LOAD = "run-load", "skip-load"
 LOAD = "load:"  # before its name, this makes a flexible load's part
-_LOAD_MODES = {RUN_LOAD: "run", SKIP_LOAD: "skip", fw.NONE: "auto"}
-_ACTIONS = (*fw.ACTIONS, RUN_LOAD, SKIP_LOAD)
+_LOAD_MODES = {RUN_LOAD: "run", SKIP_LOAD: "skip", NEED: NEED, fw.NONE: "auto"}
+_OF_A_LOAD = (RUN_LOAD, SKIP_LOAD, NEED)
+_ACTIONS = (*fw.ACTIONS, *_OF_A_LOAD)
+_LONGEST_NEED_S = 25 * 3600  # the board looks no further ahead than the longest day
+_MOST_NEED_S = 48 * 3600  # at a load's full power
+_MOST_CLOCK_ERROR_S = 60
 _SHORTEST_S = 60
 _OF_THE_DIESEL = (fw.RUN_DIESEL, fw.STOP_DIESEL)
 _TAKE_A_LEVEL = (fw.CHARGE, fw.DISCHARGE)
@@ -29,17 +35,23 @@ _PHRASES = {
     fw.STOP_DIESEL: "keeping the diesel set off",
     RUN_LOAD: "running {load}",
     SKIP_LOAD: "keeping {load} off",
+    NEED: "giving {load} {kwh}",
 }
 MAY_SHED = "Load may be shed if nothing else can carry it."
 
 
 class Request(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """An override as an owner asks for it. `level` is a share of a full store, from 0 to 1."""
+    """An override as an owner asks for it. `level` is a share of a full store, from 0 to 1.
+
+    It lasts for so many `hours`, or `until` a time on the site's clock.
+    """
 
     action: str
-    hours: float
+    hours: float | None = None
     level: float | None = None
     load: str | None = None  # a flexible load's name
+    until: str | None = None
+    kwh: float | None = None  # of a need
 
 
 def _part_of(action: str) -> str:
@@ -54,7 +66,10 @@ def actions_by_part(status: Status) -> dict[str, list[str]]:
         for part in fitted
         if fitted[part] and status.overrides is not None
     }
-    return machines | {LOAD + each.name: [RUN_LOAD, SKIP_LOAD] for each in status.flexible}
+    return machines | {
+        LOAD + each.name: [RUN_LOAD, SKIP_LOAD] + [NEED] * bool(each.times_clock_s)
+        for each in status.flexible
+    }
 
 
 def in_force(status: Status) -> list[Override]:
@@ -62,9 +77,15 @@ def in_force(status: Status) -> list[Override]:
     return [
         *(status.overrides or ()),
         *(
-            Override(LOAD + each.name, action, 0, each.override_until_clock_s)
+            Override(
+                LOAD + each.name,
+                action,
+                0,
+                each.override_until_clock_s,
+                round(each.kwh(each.need_s), 2) if action == NEED else None,
+            )
             for each in status.flexible
-            for action in (RUN_LOAD, SKIP_LOAD)
+            for action in _OF_A_LOAD
             if each.override == _LOAD_MODES[action]
         ),
     ]
@@ -74,15 +95,22 @@ def set_override(board: Board, status: Status, request: Request) -> None:
     """It replaces any other for the same part of the plant, and lasts by the board's own clock."""
     _require_firmware(board, status)
     action, part = request.action, _checked_part(request, status)
-    if not _SHORTEST_S <= request.hours * 3600 <= fw.LONGEST_S:
+    span_s = _span_s(request, status)
+    if not _SHORTEST_S <= span_s <= fw.LONGEST_S:
         raise InputError(f"an override lasts from a minute to {LONGEST_HOURS // 24} days.")
     if status.held:
         raise HeadraceError(
             "the board is held for commissioning, so it takes no override. "
             "`headrace flash SITE`, without --hold, releases it."
         )
-    level_bp, seconds = _level_bp(request, status), round(request.hours * 3600)
-    if not _tell(board, part, action, level_bp, seconds):
+    level_bp, seconds = _level_bp(request, status), round(span_s)
+    if action == NEED:
+        is_saved = _tell_need(board, status, request, seconds)
+    elif request.kwh is not None:
+        raise InputError(f"{action} takes no energy. Only {NEED} does.")
+    else:
+        is_saved = _tell(board, part, action, level_bp, seconds)
+    if not is_saved:
         raise HeadraceError(
             "the override is in force, but the board could not write it to its flash, so a reset "
             "would end it. See `headrace status`."
@@ -109,6 +137,7 @@ def described(status: Status) -> list[dict[str, Any]]:
             "part": each.part,
             "action": each.action,
             "level": each.level_bp / FULL_BP if each.action in _TAKE_A_LEVEL else None,
+            "kwh": each.need_kwh,
             "until": _end(each, status).isoformat(),
             "left_s": max(each.until_clock_s - status.clock_s, 0),
             "sentence": sentence(each, status),
@@ -122,6 +151,7 @@ def sentence(override: Override, status: Status) -> str:
     phrase = _PHRASES.get(override.action, "{action}").format(
         action=override.action,
         load=override.part.removeprefix(LOAD),
+        kwh=f"{override.need_kwh or 0:.4g} kWh",
         store=store_name(status.store),
         level=f"{100 * override.level_bp / FULL_BP:.0f} %",
     )
@@ -129,7 +159,8 @@ def sentence(override: Override, status: Status) -> str:
     is_soon = override.until_clock_s - status.clock_s < timedelta(hours=20).total_seconds()
     when = f"{end:%H:%M}" if is_soon else f"{end:%a} {end.day} {end:%b %H:%M}"
     warning = f" {MAY_SHED}" if override.action == fw.STOP_DIESEL else ""
-    return f"{phrase[0].upper()}{phrase[1:]}, until {when}.{warning}"
+    joint = " by" if override.action == NEED else ", until"
+    return f"{phrase[0].upper()}{phrase[1:]}{joint} {when}.{warning}"
 
 
 def store_name(kind: str | None) -> str:
@@ -142,7 +173,7 @@ def _checked_part(request: Request, status: Status) -> str:
         raise InputError(f"there is no override {action!r}. {suggestion(action, _ACTIONS)}")
     if action in fw.ACTIONS:
         if request.load is not None:
-            raise InputError(f"{action} takes no name. Only {RUN_LOAD} and {SKIP_LOAD} do.")
+            raise InputError(f"{action} takes no name. Only {RUN_LOAD}, {SKIP_LOAD} and {NEED} do.")
         if (part := _part_of(action)) not in actions_by_part(status):
             lacking = "store" if part == fw.STORE else "diesel set"
             raise InputError(f"{action}: {status.site} has no {lacking}.")
@@ -153,6 +184,50 @@ def _checked_part(request: Request, status: Status) -> str:
         hint = suggestion(request.load or "", names)
         raise InputError(f"{action} needs the name of a flexible load. {hint}")
     return f"{LOAD}{request.load}"
+
+
+def _span_s(request: Request, status: Status) -> float:
+    """A time of day is the next that comes."""
+    if (request.hours is None) == (request.until is None):
+        raise InputError("an override needs one end: give either hours or until.")
+    if (text := request.until) is None:
+        return 3600 * (request.hours or 0)
+    zone, now_unix_s = ZoneInfo(status.timezone), status.true_clock_s + ORIGIN_UNIX_S
+    try:
+        if found := re.fullmatch(r"(\d\d?):(\d\d)", text.replace("24:00", "00:00")):
+            today = datetime.fromtimestamp(now_unix_s, zone).date()
+            end = datetime.combine(today, time(int(found[1]), int(found[2])), zone)
+            end += timedelta(days=end.timestamp() <= now_unix_s)
+        else:
+            end = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"the end, {text!r}, is not a time. Write it as 18:00 or as 2026-06-02T06:00."
+        ) from None
+    left_s = end.replace(tzinfo=end.tzinfo or zone).timestamp() - now_unix_s
+    if left_s <= 0:
+        raise InputError(f"the end, {text}, has passed.")
+    return left_s
+
+
+def _tell_need(board: Board, status: Status, request: Request, seconds: int) -> bool:
+    """One that the time cannot hold is taken too: the load then gets all that it allows."""
+    load = next(each for each in status.flexible if each.name == request.load)
+    if not load.times_clock_s:
+        raise HeadraceError(
+            f"the firmware on {board.port} is too old for a need. `headrace flash` updates it."
+        )
+    most_kwh = load.kwh(_MOST_NEED_S)
+    if request.kwh is None or not 0 <= request.kwh <= most_kwh:
+        raise InputError(f"a need takes its energy in kWh, from 0 to {most_kwh:g} for {load.name}.")
+    if seconds > _LONGEST_NEED_S:
+        raise InputError("a need must be due within a day. Set it nearer the time.")
+    if status.clock_error_s is None or abs(status.clock_error_s) > _MOST_CLOCK_ERROR_S:
+        raise HeadraceError(
+            "the board's clock is too far out to keep a deadline. `headrace pull SITE` sets it."
+        )
+    once_s, by_clock_s = round(request.kwh / load.kwh(1)), status.true_clock_s + seconds
+    return bool(board.call("override_load_until", load.name, NEED, by_clock_s, once_s))
 
 
 def _tell(board: Board, part: str, action: str, level_bp: int, seconds: int) -> bool:

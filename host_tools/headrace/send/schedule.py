@@ -1,16 +1,24 @@
 """What planning needs of a board: the state to start from, and a home for the schedule."""
 
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from msgspec.structs import replace
+
 from headrace.common.errors import HeadraceError
-from headrace.describe.conditions import FlexibleState, MachineState, PlantState
+from headrace.common.timeline import midnight_unix_s
+from headrace.describe.conditions import FlexibleState, MachineState, MonthTotals, PlantState
 from headrace.describe.ratings import site_id
 from headrace.describe.site import Site
+from headrace.plan.dispatch import start_totals
 from headrace.plan.schedule import without_calendar
 from headrace.send.drift import require_same_settings
 from headrace.send.link.board import Board
 from headrace.send.link.status import FlexibleStatus, Status, correct_clock, read_status
 from headrace.send.link.storage import Storage
 from headrace_fw import alarms, files, schedule_store
-from headrace_fw.signals import FULL_BP, SILENT
+from headrace_fw.flexible.load import NEED, RUN, RUNNING, SKIP
+from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S, SILENT
 
 
 def measured_state(board: Board, site: Site) -> PlantState:
@@ -31,15 +39,34 @@ def measured_state(board: Board, site: Site) -> PlantState:
     )
     counted = status.clock_trusted and len(status.flexible) == len(site.flexible)
     flexible = tuple(_flexible_state(each, status) for each in status.flexible if counted)
-    return PlantState(level, charge, discharge, diesel, flexible, _peak_kw(site, status))
+    return PlantState(
+        level,
+        charge,
+        discharge,
+        diesel,
+        flexible,
+        _peak_kw(site, status),
+        totals=_totals(site, status),
+    )
 
 
 def _flexible_state(each: FlexibleStatus, status: Status) -> FlexibleState:
     """A run that its owner has asked for is taken as had."""
-    told_s = max(each.override_until_clock_s - status.clock_s, 0) * (each.override != "auto")
-    had_s = each.had_s + told_s * (each.override == "run")
-    running = each.state == "running" and not told_s
-    return FlexibleState(running, each.since_s, each.starts, each.kwh(had_s), told_s)
+    told_s = max(each.override_until_clock_s - status.clock_s, 0) * (each.override in (RUN, SKIP))
+    had_s = each.had_s + told_s * (each.override == RUN)
+    running = each.state == RUNNING and not told_s
+    state = FlexibleState(running, each.since_s, each.starts, each.kwh(had_s), told_s)
+    if not (times := each.times_clock_s):  # such firmware counts until midnight
+        zone = ZoneInfo(status.timezone)
+        today = datetime.fromtimestamp(status.clock_s + ORIGIN_UNIX_S, zone).date()
+        return replace(state, counted_until_unix_s=midnight_unix_s(today + timedelta(1), zone))
+    if each.override == NEED:
+        state = replace(state, had_kwh=None, once_kwh=each.kwh(max(each.need_s - each.had_s, 0)))
+    return replace(
+        state,
+        counted_until_unix_s=times.next_count_s + ORIGIN_UNIX_S,
+        once_by_unix_s=times.once_by_s + ORIGIN_UNIX_S,
+    )
 
 
 def _peak_kw(site: Site, status: Status) -> float | None:
@@ -48,6 +75,14 @@ def _peak_kw(site: Site, status: Status) -> float | None:
         return None
     earlier_kw = 0.0 if status.peak.whole_month else site.grid.peak_so_far_kw
     return max(status.peak.peak_w / 1000, earlier_kw)
+
+
+def _totals(site: Site, status: Status) -> MonthTotals | None:
+    """Likewise. It is then added to what the board has metered."""
+    if not status.totals:
+        return None
+    metered = MonthTotals.of_wh(status.totals.bought_wh, status.totals.balances_wh)
+    return metered if status.totals.whole_month else metered + start_totals(site, PlantState(0))
 
 
 def running_schedule(board: Board) -> bytes | None:

@@ -9,7 +9,13 @@ from msgspec import structs
 
 from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe.by_slot import market
-from headrace.describe.conditions import Conditions, FlexibleState, MachineState, PlantState
+from headrace.describe.conditions import (
+    Conditions,
+    FlexibleState,
+    MachineState,
+    MonthTotals,
+    PlantState,
+)
 from headrace.describe.site import Site
 from headrace.forecast import predict
 from headrace.plan.schedule import compile_curves
@@ -39,12 +45,10 @@ def aged(state: PlantState, now_unix_s: int, timeline: Timeline) -> PlantState:
         return structs.replace(
             later(load),
             running=load.running and wait_s < timeline.step_s,
-            had_kwh=load.had_kwh if same_day else None,
             barred_s=max(load.barred_s - wait_s, 0) if load.barred_s else 0,
         )
 
-    now, start = datetime.fromtimestamp(now_unix_s, timeline.zone), timeline.local_time(0)
-    same_month = (now.year, now.month) == (start.year, start.month)
+    same_month = _is_same_month(now_unix_s, timeline)
     return PlantState(
         state.level,
         later(state.charge),
@@ -52,6 +56,7 @@ def aged(state: PlantState, now_unix_s: int, timeline: Timeline) -> PlantState:
         later(state.diesel),
         tuple(map(load_later, state.flexible)),
         state.peak_kw if same_month else 0.0,
+        totals=state.totals if same_month else MonthTotals(),
     )
 
 
@@ -90,9 +95,13 @@ def run_ahead(
         rig.run_slot(expected, tick, [load_w], [available_w])
     same_day = _is_same_day(timeline.start_unix_s - 1, timeline)
     ahead = rig.state(same_day=same_day)
+    if state.totals is not None and _is_same_month(timeline.start_unix_s - 1, timeline):
+        unmoved = structs.replace(unmoved, totals=ahead.totals)
     if wait_s < _MACHINES_FORGET_S or _is_same_day(now_unix_s, timeline):
         return structs.replace(unmoved, level=ahead.level)  # the rig knows no earlier run or start
-    return structs.replace(ahead, flexible=unmoved.flexible, peak_kw=unmoved.peak_kw)
+    return structs.replace(
+        ahead, flexible=unmoved.flexible, peak_kw=unmoved.peak_kw, totals=unmoved.totals
+    )
 
 
 def _by_tick(site: Site, timeline: Timeline) -> Conditions:
@@ -100,12 +109,18 @@ def _by_tick(site: Site, timeline: Timeline) -> Conditions:
     forecast = predict(site, timeline)
     zeros = np.zeros(timeline.slots)
     limits_kw = market.limits_kw(site, site.grid, timeline, 0) if site.grid else (zeros, zeros)
-    by_slot = forecast.load_kw, forecast.available_kw, zeros, zeros, *limits_kw
     ticks = timeline.step_s // _TICK_S
-    return Conditions(
-        Timeline(timeline.start_unix_s, _TICK_S, timeline.slots * ticks, timeline.zone),
-        *(np.repeat(each, ticks) for each in by_slot),
+    load_kw, available_kw, import_kw, export_kw = (
+        np.repeat(each, ticks) for each in (forecast.load_kw, forecast.available_kw, *limits_kw)
     )
+    by_tick = Timeline(timeline.start_unix_s, _TICK_S, timeline.slots * ticks, timeline.zone)
+    no_price = np.zeros(by_tick.slots)
+    return Conditions(by_tick, load_kw, available_kw, no_price, no_price, import_kw, export_kw)
+
+
+def _is_same_month(unix_s: int, timeline: Timeline) -> bool:
+    then, start = datetime.fromtimestamp(unix_s, timeline.zone), timeline.local_time(0)
+    return (then.year, then.month) == (start.year, start.month)
 
 
 def _is_same_day(unix_s: int, timeline: Timeline) -> bool:

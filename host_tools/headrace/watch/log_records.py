@@ -4,20 +4,21 @@ import math
 import struct
 from binascii import crc32
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any
 
 import msgspec
 
 from headrace.common.errors import HeadraceError
-from headrace.history.table import STEP_S, Row
+from headrace.history.table import STEP_S, Row, load_column
 from headrace.plan.schedule import CURVES
 from headrace_fw import log
-from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S, SILENT
+from headrace_fw.signals import FULL_BP, MOST_FLEXIBLE, ORIGIN_UNIX_S, SILENT
 
 _LOAD_OVERRIDES = {log.LOAD_RUN: 64, log.LOAD_SKIPPED: 128}  # each flag's bit in override_bits
 _VERSION_1 = "<BBBBiHH10iI4BH"
+_NO_BODY: list[Any] = [0] * 18
 
 
 class Record(msgspec.Struct, frozen=True):
@@ -53,6 +54,7 @@ class Record(msgspec.Struct, frozen=True):
     overdue_s: int = log.UNKNOWN_OVERDUE_S
     overrides: int = 0
     flexible_w: int = 0
+    loads_w: dict[int, int] | None = None  # of a BY_LOAD record, by the tag of each load's name
 
     @property
     def dated(self) -> bool:
@@ -75,7 +77,9 @@ def decode(content: bytes) -> tuple[list[Record], int]:
             if body[0] > log.VERSION:
                 raise HeadraceError("the board's log is newer than this Headrace. Upgrade it.")
             record = _record(body)
-            if record.covered_s or record.flags & log.REDATE:  # the board writes no other
+            if record.covered_s or record.flags & (
+                log.REDATE | log.BY_LOAD
+            ):  # the board writes no other
                 records.append(record)
     return records, len(pieces) - len(records)
 
@@ -84,6 +88,10 @@ def _record(content: bytes) -> Record:
     if content[0] == 1:
         return Record(*struct.unpack(_VERSION_1, content))
     head = struct.unpack_from(log.HEAD, content)
+    if head[1] & log.BY_LOAD:
+        at, size = struct.calcsize(log.HEAD) + 2, struct.calcsize(log.LOAD)
+        loads_w = dict(struct.iter_unpack(log.LOAD, content[at : at + size * MOST_FLEXIBLE]))
+        return msgspec.structs.replace(Record(*head, *_NO_BODY), loads_w=loads_w)
     covered_s, level_bp, unit_w, *body = struct.unpack(
         log.BODY, content[struct.calcsize(log.HEAD) :]
     )
@@ -123,12 +131,29 @@ def redated(records: list[Record]) -> list[Record]:
     return result[::-1]
 
 
-def rows_of(records: Iterable[Record]) -> dict[int, Row]:
+def rows_of(records: Iterable[Record], load_names: Sequence[str] = ()) -> dict[int, Row]:
     """A row for each slot. A restart or a change of the clock gives a slot several records."""
-    slots = defaultdict(list)
+    slots, by_load = defaultdict(list), defaultdict(list)
     for record in records:
-        slots[record.start_unix_s].append(record)
-    return {start_unix_s: _row(parts) for start_unix_s, parts in slots.items()}
+        if record.loads_w is None:
+            slots[record.start_unix_s].append(record)
+        else:
+            by_load[record.start_unix_s].append(record.loads_w)
+    return {
+        start_unix_s: _row(parts) | _loads_kw(parts, by_load[start_unix_s], load_names)
+        for start_unix_s, parts in slots.items()
+    }
+
+
+def _loads_kw(parts: list[Record], by_load: list[dict[int, int]], names: Sequence[str]) -> Row:
+    """Unknown where a flexible load drew power and the log does not say which."""
+    if len(by_load) < sum(part.flexible_w > 0 for part in parts):
+        return dict.fromkeys(map(load_column, names), math.nan)
+    kw_per_w = STEP_S / sum(part.covered_s for part in parts) / 1000
+    return {
+        load_column(name): sum(each.get(log.load_tag(name), 0) for each in by_load) * kw_per_w
+        for name in names
+    }
 
 
 def _row(parts: list[Record]) -> Row:

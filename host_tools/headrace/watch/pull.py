@@ -30,7 +30,7 @@ def pull(board: Board, site: Site, status: Status) -> Pulled:
     seen = set(table.rows())
     records, damaged = _unseen_records(Storage(board), tags | {site_tag(site)}, seen)
     records = redated(records)
-    undated = sum(not record.dated for record in records)
+    undated = sum(not record.dated and record.loads_w is None for record in records)
     warnings = []
     if damaged:
         warnings.append(f"Damaged log records were left out: {damaged}.")
@@ -39,7 +39,9 @@ def pull(board: Board, site: Site, status: Status) -> Pulled:
             f"Records logged while the board did not know the time were left out: {undated}. "
             "A battery-backed clock prevents this."
         )
-    rows = rows_of(record for record in records if record.dated)
+    rows = rows_of(
+        (each for each in records if each.dated), [each.name for each in status.flexible]
+    )
     new_rows = table.merge(rows, site.zone)
     if seen or new_rows:
         write_origin(site, origin, status.true_clock_s + ORIGIN_UNIX_S)

@@ -9,8 +9,9 @@ from headrace.send.link.board import Board
 from headrace.send.link.status import Status, read_status
 from headrace.send.link.storage import Storage
 from headrace.send.overrides import described
-from headrace.watch.flexible import flexible_facts, flexible_rows
+from headrace.watch.flexible import flexible_facts, flexible_text
 from headrace.watch.inverter import inverter_facts
+from headrace.watch.month import month_facts, month_rows
 from headrace_fw import active_schedule, alarms, files, schedule_store
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule, ScheduleError
@@ -76,7 +77,8 @@ def facts_of(board: Board, status: Status, next_price: str | None = None) -> dic
         "bus": status.bus,
         "machine_states": status.machine_states,
         "retry_in_s": status.retry_in_s,
-        **flexible_facts(status),
+        "flexible": flexible_facts(status),
+        **month_facts(status),
         "inverter": status.inverter and inverter_facts(status.inverter),
         "held": status.held,
         "reason": None if status.held else explain.reason_name(reason),
@@ -151,7 +153,8 @@ def status_text(facts: dict[str, Any]) -> str:
         ),
         ("Supply", _BUS.get(facts["bus"], facts["bus"])),
         ("Machines", _machines_text(facts, names)),
-        *flexible_rows(facts),
+        ("Flexible", flexible_text(facts["flexible"])),
+        *month_rows(facts),
         ("Inverter", facts["inverter"] and facts["inverter"]["says"]),
         ("Alarms", "\n".join(each for each in advice.values() if each not in notices) or "none"),
         ("Notices", "\n".join(notices)),

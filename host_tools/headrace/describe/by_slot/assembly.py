@@ -31,7 +31,15 @@ def conditions(
         buy, sell = market.prices(site, site.grid, timeline, priced)
         import_limit_kw, export_limit_kw = market.limits_kw(site, site.grid, timeline, priced)
     result = Conditions(
-        timeline, load_kw, available_kw, buy, sell, import_limit_kw, export_limit_kw
+        timeline,
+        load_kw,
+        available_kw,
+        buy,
+        sell,
+        import_limit_kw,
+        export_limit_kw,
+        market.cap_periods(site, timeline),
+        market.in_demand_hours(site, timeline),
     )
     refuse_load_in_watts(site, result)
     return result

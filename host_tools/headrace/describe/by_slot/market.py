@@ -5,7 +5,7 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.common.timeline import DAY_S, Floats, Timeline
+from headrace.common.timeline import DAY_S, Floats, Ints, Timeline
 from headrace.describe.by_slot.sampling import (
     finer,
     quantity_of,
@@ -15,6 +15,7 @@ from headrace.describe.by_slot.sampling import (
 )
 from headrace.describe.site import Site
 from headrace.describe.site.grid import Grid
+from headrace.describe.tariffs.periods import DAY_MINUTES, minutes_of
 from headrace.read.toml_keys.feed import SeriesFeed
 from headrace.read.toml_keys.series import SeriesFile
 
@@ -53,6 +54,27 @@ def limits_kw(
         return np.where(closed, 0.0, values)
 
     return limit_kw("import_limit_kw", down), limit_kw("export_limit_kw", down | (not grid.exports))
+
+
+def cap_periods(site: Site, timeline: Timeline) -> Ints:
+    """Each slot's place in `Grid.cap_periods`, by its middle."""
+    if site.grid and site.grid.tariff and site.terms.export_credit_cap == "period":
+        return site.grid.tariff.periods(timeline.wall_s() + timeline.step_s // 2)
+    return np.zeros(timeline.slots, np.int64)
+
+
+def billed_intervals(grid: Grid) -> NDArray[np.bool_]:
+    """Which of a day's billing intervals count towards the peak: any that `demand_hours` touch."""
+    billed = np.zeros(DAY_MINUTES, np.bool_)
+    for span in grid.terms.demand_hours or ("00-24",):
+        billed[minutes_of(span)] = True
+    return np.asarray(billed.reshape(-1, grid.demand_interval_s // _MINUTE_S).any(axis=1))
+
+
+def in_demand_hours(site: Site, timeline: Timeline) -> NDArray[np.bool_]:
+    if not (site.grid and site.terms.demand_hours):
+        return np.ones(timeline.slots, np.bool_)
+    return billed_intervals(site.grid)[timeline.wall_s() % DAY_S // site.grid.demand_interval_s]
 
 
 def _known(

@@ -11,6 +11,8 @@ from headrace.describe.site.machine import Machine, MinRest, MinRun, Starts
 from headrace.read.toml_keys import Problems, Table, scalars
 
 _DAY_MINUTES = 1440
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+EVERY_DAY = tuple(range(7))
 
 
 def _name(value: object, _folder: Path) -> str:
@@ -38,6 +40,19 @@ def _window(value: object, _folder: Path) -> tuple[int, int]:
     return opens % _DAY_MINUTES, closes or _DAY_MINUTES
 
 
+def _days(value: object, _folder: Path) -> tuple[int, ...]:
+    example = 'Write them as ["mon", "tue"].'
+    if not (isinstance(value, list) and value):
+        raise ValueError(f"must list at least one day. {example}")
+    found = set()
+    for each in value:
+        word = each.strip().lower() if isinstance(each, str) else ""
+        if not (numbers := [n for n, day in enumerate(_DAYS) if word[2:] and day.startswith(word)]):
+            raise ValueError(f"{scalars.shown(each)} is not a day of the week. {example}")
+        found.add(numbers[0])
+    return tuple(sorted(found))
+
+
 class Flexible(Table, frozen=True, kw_only=True):
     """`window` is in minutes from local midnight, and crosses it if it closes before it opens."""
 
@@ -47,7 +62,9 @@ class Flexible(Table, frozen=True, kw_only=True):
         float | None,
         Meta(ge=0, description="The least that it can run at.", extra={"default": "`power_kw`"}),
     ] = None
-    daily_kwh: Annotated[float | None, Meta(ge=0, description="What it needs each day.")] = None
+    daily_kwh: Annotated[float | None, Meta(ge=0, description="What it needs in each window.")] = (
+        None
+    )
     daily_hours: Annotated[
         float | None, Meta(ge=0, le=24, description="The same, as hours at full power.")
     ] = None
@@ -58,6 +75,13 @@ class Flexible(Table, frozen=True, kw_only=True):
             extra={"parse": _window, "default": "all day"},
         ),
     ] = (0, _DAY_MINUTES)
+    days: Annotated[
+        tuple[int, ...],
+        Meta(
+            description='The days on which its window ends, as ["mon", "tue"].',
+            extra={"parse": _days, "default": "every day"},
+        ),
+    ] = EVERY_DAY
     min_run_minutes: MinRun = 0.0
     min_rest_minutes: MinRest = 0.0
     max_starts_per_day: Starts = None
@@ -72,13 +96,17 @@ class Flexible(Table, frozen=True, kw_only=True):
 
     @property
     def need_kwh(self) -> float:
-        """For each local day."""
+        """For each window."""
         return self.daily_kwh or (self.daily_hours or 0.0) * self.power_kw
 
     @property
     def window_minutes(self) -> int:
         opens, closes = self.window
         return (closes - opens) % _DAY_MINUTES or _DAY_MINUTES
+
+    @property
+    def is_overnight(self) -> bool:
+        return self.window[1] < self.window[0]
 
     @property
     def machine(self) -> Machine:

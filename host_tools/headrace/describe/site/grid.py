@@ -4,9 +4,17 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from headrace.describe.tariffs import Tariff, find_tariff
+from headrace.describe.tariffs.terms import (
+    BlockAdders,
+    CreditCap,
+    DemandHours,
+    FixedPerDay,
+    Terms,
+    block_problems,
+)
 from headrace.read.toml_keys import Problems, Table, scalars
 from headrace.read.toml_keys.feed import SeriesFeed
 from headrace.read.toml_keys.offset import TariffName
@@ -76,6 +84,9 @@ class Grid(Table, frozen=True, kw_only=True):
     import_limit_kw: Annotated[SeriesSpec | None, series("The most to buy.", "power")] = None
     export_limit_kw: Annotated[SeriesSpec | None, series("The most to sell.", "power")] = None
     may_charge: Annotated[bool, Meta(description="Whether the grid may charge the store.")] = True
+    store_may_sell: Annotated[
+        bool, Meta(description="Whether anything may be exported while the store discharges.")
+    ] = True
     outages: Annotated[
         tuple[Outage | SeriesFeed, ...],
         Meta(description="Announced periods with no grid (load shedding)."),
@@ -86,6 +97,15 @@ class Grid(Table, frozen=True, kw_only=True):
     peak_so_far_kw: Annotated[
         float, Meta(ge=0, description="That peak up to now, where no board has metered it.")
     ] = 0.0
+    demand_hours: DemandHours = None
+    export_credit_cap: CreditCap = None
+    block_adders: BlockAdders = None
+    fixed_per_day: FixedPerDay = None
+    bought_so_far_kwh: Annotated[
+        float,
+        Meta(ge=0, description="The month's import up to now, where no board has metered it."),
+    ] = 0.0
+    sold_so_far_kwh: Annotated[float, Meta(ge=0, description="The same for export.")] = 0.0
     # The site's own slot, which stays the billing interval when a study works in finer steps.
     demand_interval_s: Annotated[int, Meta(extra={"internal": True})] = 1800
 
@@ -96,12 +116,33 @@ class Grid(Table, frozen=True, kw_only=True):
             yield "", "give sell_ratio or sell_price, not both."
         if self.unpaid_when_negative is not None and not self.exports:
             yield "unpaid_when_negative", "needs a price for export. Give sell_price too."
+        if self.export_credit_cap == "period" and not self.tariff:
+            yield (
+                "export_credit_cap",
+                '"period" needs the periods of a tariff. Give one, or "month".',
+            )
+        if self.demand_hours and not self.demand_price_per_kw:
+            yield "demand_hours", "needs demand_price_per_kw."
+        yield from block_problems(self.block_adders)
         for key in ("buy_price", "sell_price", "unpaid_when_negative"):
             if isinstance(named := getattr(getattr(self, key), "offset", None), TariffName):
                 try:
                     find_tariff(named.name, named.folder)
                 except ValueError as error:
                     yield f"{key}.offset", str(error)
+
+    @property
+    def terms(self) -> Terms:
+        terms = Terms.of(self.tariff, self)
+        return terms if self.exports else structs.replace(terms, export_credit_cap="none")
+
+    @property
+    def cap_periods(self) -> list[str]:
+        """The names of those that the cap keeps apart. A cap by the month has one, with no name."""
+        cap = self.terms.export_credit_cap
+        return (
+            self.tariff.period_names if self.tariff and cap == "period" else [""] * (cap == "month")
+        )
 
     @property
     def exports(self) -> bool:

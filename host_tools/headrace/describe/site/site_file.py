@@ -23,6 +23,7 @@ from headrace.describe.site.storage import Storage
 from headrace.describe.site.wiring import Wiring
 from headrace.describe.sources import AnySource
 from headrace.describe.sources.pv import Pv
+from headrace.describe.tariffs.terms import Terms
 from headrace.read.toml_keys import Problems, Table, load_document, scalars
 from headrace.read.toml_keys.series import SeriesSpec, series, zone_name
 from headrace_fw.signals import MOST_FLEXIBLE
@@ -134,6 +135,10 @@ class Site(Table, frozen=True, kw_only=True):
         return self.grid.demand_price_per_kw if self.grid else 0.0
 
     @property
+    def terms(self) -> Terms:
+        return self.grid.terms if self.grid else Terms()
+
+    @property
     def ac_limit_kw(self) -> float:
         """The most that the sources and the store can give together, or take."""
         return (self.inverter and self.inverter.ac_limit_kw) or inf
@@ -149,7 +154,9 @@ class Site(Table, frozen=True, kw_only=True):
 
     @property
     def store_sells(self) -> bool:
-        """Whether the store can be made to discharge into the grid."""
+        """Whether the store may, and can be made to, discharge into the grid."""
+        if self.grid and not self.grid.store_may_sell:
+            return False
         return not self.profile or bool(self.profile.modes.export)
 
     @property

@@ -19,7 +19,7 @@ def period_by_minute(hours: Mapping[str, Sequence[str]], periods: Sequence[str])
         if period not in periods:
             raise ValueError(f"{period!r} has no price in buy. {suggestion(period, periods)}")
         for span in spans:
-            minutes = _minutes(span)
+            minutes = minutes_of(span)
             taken = minutes[owner[minutes] >= 0]
             if taken.size:
                 other = periods[owner[taken[0]]]
@@ -34,7 +34,7 @@ def period_by_minute(hours: Mapping[str, Sequence[str]], periods: Sequence[str])
     return owner
 
 
-def _minutes(span: str) -> Ints:
+def minutes_of(span: str) -> Ints:
     """The minutes of "06-09", "06h30-09h00" or, across midnight, "22-06"."""
     ends = [scalars.minute_of_day(each) for each in re.split("[-–—]| to ", span)]
     match ends:

@@ -11,6 +11,13 @@ from msgspec import Meta
 from headrace.common.errors import suggestion
 from headrace.common.timeline import DAY_S, Floats, Ints
 from headrace.describe.tariffs.periods import DAY_MINUTES, period_by_minute
+from headrace.describe.tariffs.terms import (
+    BlockAdders,
+    CreditCap,
+    DemandHours,
+    FixedPerDay,
+    block_problems,
+)
 from headrace.read.toml_keys import Problems, Table, scalars
 
 DayKind = Literal["weekday", "saturday", "sunday"]
@@ -44,11 +51,11 @@ class Season(Table, frozen=True, kw_only=True):
             except ValueError as error:
                 yield kind, str(error)
 
-    def prices_by_minute(self, kind: DayKind) -> Floats:
-        """Two rows: buying, before adders, and selling."""
+    def by_minute(self, kind: DayKind, periods: list[str]) -> Floats:
+        """Three rows: the buying price before adders, the selling price, and the period."""
         period = period_by_minute(getattr(self, kind) or self.weekday, list(self.buy))
         sell = [self.sell[name] if self.sell else 0.0 for name in self.buy]
-        return np.array([list(self.buy.values()), sell])[:, period]
+        return np.array([list(self.buy.values()), sell, [*map(periods.index, self.buy)]])[:, period]
 
 
 def _country(value: Any, _folder: Path) -> str:
@@ -97,6 +104,10 @@ class Tariff(Table, frozen=True, kw_only=True):
     adders: Annotated[
         dict[str, float] | None, Meta(description="Named charges added to every kWh bought.")
     ] = None
+    export_credit_cap: CreditCap = None
+    block_adders: BlockAdders = None
+    demand_hours: DemandHours = None
+    fixed_per_day: FixedPerDay = None
     season: Annotated[tuple[Season, ...], Meta(description="Add a [[season]] table.")]
     holidays: Annotated[
         tuple[Holidays, ...], Meta(description="Days billed as another kind; the first match wins.")
@@ -110,6 +121,7 @@ class Tariff(Table, frozen=True, kw_only=True):
                 yield "season", f"{date(2000, month, 1):%B} is in {where}. Put it in one."
         if len({each.sell is None for each in self.season}) > 1:
             yield "season", "give sell in every season or in none."
+        yield from block_problems(self.block_adders)
 
     @property
     def sells(self) -> bool:
@@ -119,17 +131,28 @@ class Tariff(Table, frozen=True, kw_only=True):
     def adder_per_kwh(self) -> float:
         return sum((self.adders or {}).values())
 
+    @property
+    def period_names(self) -> list[str]:
+        return list(dict.fromkeys(name for each in self.season for name in each.buy))
+
     def prices(self, wall_s: Ints) -> tuple[Floats, Floats]:
         """The buying price, adders included, and the selling price at each local time."""
+        buy, sell, _ = self._at(wall_s)
+        return buy + self.adder_per_kwh, sell
+
+    def periods(self, wall_s: Ints) -> Ints:
+        """The place in `period_names` of each local time's period."""
+        return np.asarray(self._at(wall_s)[2], dtype=np.int64)
+
+    def _at(self, wall_s: Ints) -> Floats:
         days, day_of = np.unique(wall_s // DAY_S, return_inverse=True)
         kinds = [self._kind(date(1970, 1, 1) + timedelta(int(day))) for day in days]
         distinct = sorted(set(kinds))
-        tables = np.empty((len(distinct), 2, DAY_MINUTES))
+        tables = np.empty((len(distinct), 3, DAY_MINUTES))
         for row, (season, kind) in enumerate(distinct):
-            tables[row] = self.season[season].prices_by_minute(kind)
+            tables[row] = self.season[season].by_minute(kind, self.period_names)
         row_of = np.array([distinct.index(kind) for kind in kinds], dtype=np.int64)[day_of]
-        buy, sell = tables[row_of, :, wall_s % DAY_S // 60].T
-        return buy + self.adder_per_kwh, sell
+        return np.asarray(tables[row_of, :, wall_s % DAY_S // 60].T)
 
     def _kind(self, day: date) -> tuple[int, DayKind]:
         season = next(at for at, each in enumerate(self.season) if day.month in each.months)

@@ -19,6 +19,7 @@ from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import TIME_LIMIT_S, solve
 from headrace.plan.savings import money_text, settled_cost
 from headrace.plan.schedule import compile_schedule
+from headrace.plan.schedule.month_outlook import with_rest_of_month
 from headrace.plan.schedule.peak_aim import left_of_month_s, with_free_peak
 from headrace.plan.self_consumption import again_on_self_consumption
 from headrace_fw.inverter.modes import HOLD
@@ -90,9 +91,10 @@ def _planned(
     start = start or PlantState(store.initial_level if store else 0.0)
     final_level = store.final_level if store else None
     horizon, end_level = timeline, final_level
+    if final_level is None and (store or any(each.is_overnight for each in site.flexible)):
+        horizon = timeline.part(0, timeline.slots + _LOOK_AHEAD_S // timeline.step_s)
     if store and final_level is None:
         # Without a condition at the far end too, a store that outlasts the look-ahead would drain.
-        horizon = timeline.part(0, timeline.slots + _LOOK_AHEAD_S // timeline.step_s)
         end_level = min(start.level, (store.min_level + store.max_level) / 2)
 
     if now_unix_s is None:
@@ -103,6 +105,7 @@ def _planned(
     )
     if month_goes_on:
         start = with_free_peak(site, start, timeline, now_unix_s, left_of_month_s(timeline))
+        start = with_rest_of_month(site, start, horizon, now_unix_s)
     plan = solve(
         site, given, start, final_level=end_level, time_limit_s=time_limit_s, slots=timeline.slots
     )

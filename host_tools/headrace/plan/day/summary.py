@@ -27,7 +27,7 @@ def summary_json(outcome: Outcome) -> dict[str, Any]:
     """Costs are in the site's currency. `baseline_cost` is None with no grid and no diesel."""
     site, plan = outcome.site, outcome.dispatch
     timeline = plan.conditions.timeline
-    baseline = baseline_cost(site, plan.conditions, start_peak_kw=plan.start_peak_kw)
+    baseline = baseline_cost(site, plan.conditions, None, plan.start_peak_kw, plan.start_totals)
     return {
         **savings_of(site, plan).as_json(),
         "baseline_cost": None if baseline is None else _rounded(baseline),
@@ -112,6 +112,11 @@ def _totals(site: Site, plan: Dispatch, savings: Savings) -> Iterator[tuple[str,
         charge = money_text(savings.demand_cost, site.currency)
         so_far = f"the month's so far is {plan.start_peak_kw:,.2f} kW"
         yield "Peak", f"{savings.peak_import_kw:,.2f} kW, where {so_far}: {charge} of the cost"
+    if savings.fixed_cost:
+        yield (
+            "Fixed charges",
+            f"{money_text(savings.fixed_cost, site.currency)} on top of each cost",
+        )
     if site.diesel:
         yield "Fuel", f"{plan.fuel_litres.sum():,.1f} litres"
 

@@ -10,7 +10,7 @@ from headrace.describe.conditions import PlantState
 from headrace.describe.site import Site
 from headrace.describe.site.control import Reserve
 from headrace.describe.site.storage import Storage
-from headrace.plan.accounts import runs, short_days
+from headrace.plan.accounts import runs, shortfalls
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.switching import owed_slots
 
@@ -65,17 +65,19 @@ def concessions(
 
 
 def _needs(site: Site, dispatch: Dispatch, start: PlantState) -> Iterator[str]:
-    timeline = dispatch.conditions.timeline
-    for load, days in zip(site.flexible, short_days(site, dispatch, start), strict=True):
-        if not days:
+    for load, unmet in zip(site.flexible, shortfalls(site, dispatch, start), strict=True):
+        if not unmet:
             continue
-        kwh = sum(days.values())
+        kwh = sum(each for _, each in unmet)
         hours = f" ({kwh / load.power_kw:.1f} hours)" * (load.daily_hours is not None)
-        dates = ", ".join(f"{timeline.local_time(slot):%d %b}" for slot in list(days)[:_MOST_SPANS])
-        more = f" and {len(days) - _MOST_SPANS} more days" * (len(days) > _MOST_SPANS)
+        dates = ", ".join(f"{need.day:%d %b}" for need, _ in unmet[:_MOST_SPANS])
+        more = f" and {len(unmet) - _MOST_SPANS} more days" * (len(unmet) > _MOST_SPANS)
+        first, step_h = unmet[0][0], dispatch.conditions.timeline.step_h
         cause = "The supply, or its run times and starts, allow no more."
-        if load.need_kwh > load.power_kw * load.window_minutes / 60:
+        if load.need_kwh > load.power_kw * load.window_minutes / 60 and not first.is_for_once:
             cause = "Its window is too short for its need."
+        elif first.kwh > load.power_kw * len(first.slots) * step_h > 0:
+            cause = "Too little time is left."
         yield f"The {load.name} falls {kwh:.2f} kWh{hours} short, on {dates}{more}. {cause}"
 
 

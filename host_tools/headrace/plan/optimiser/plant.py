@@ -6,12 +6,15 @@ from numpy.typing import NDArray
 from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
+from headrace.describe.site.grid import Grid
 from headrace.plan.accounts import starts
-from headrace.plan.dispatch import Dispatch, start_peak_kw
+from headrace.plan.dispatch import Dispatch, start_peak_kw, start_totals
+from headrace.plan.needs import may_run
 from headrace.plan.optimiser.diesel import DieselPart
 from headrace.plan.optimiser.flexible import add_flexible
 from headrace.plan.optimiser.grid import GridPart
 from headrace.plan.optimiser.model import Demand, Model
+from headrace.plan.optimiser.month import MonthPart
 from headrace.plan.optimiser.program import Terms
 from headrace.plan.optimiser.store import StorePart
 from headrace.plan.parts import parts_of
@@ -31,8 +34,15 @@ class PlantModel(Model):
         switched: NDArray[np.bool_],
         firm_slots: int,
     ) -> None:
+        flexible_kw = sum(
+            np.where(may_run(load, conditions.timeline, start.of_flexible(number)), load.power_kw, 0.0)
+            for number, load in enumerate(site.flexible)
+        )
         super().__init__(
-            parts_of(site, conditions), conditions, elastic=elastic, firm_slots=firm_slots
+            parts_of(site, conditions, flexible_kw),
+            conditions,
+            elastic=elastic,
+            firm_slots=firm_slots,
         )
         self._site, self._start = site, start
         self._source = self.add_flow(self.parts.source, 1)
@@ -54,16 +64,30 @@ class PlantModel(Model):
             self.store.reach(final_level)
 
         self.diesel = DieselPart(self, site.diesel, start.diesel) if site.diesel else None
-        self._grid = None
-        if site.grid:
-            diesel = self.diesel.power if self.diesel else self.absent
-            self._grid = GridPart(self, self._charge, [self._discharge, diesel, self._unserved])
-            if site.demand_price_per_kw:
-                free_kw = start.free_peak_kw or start_peak_kw(site, start)
-                self._grid.charge_for_peaks(site.demand_price_per_kw, free_kw)
+        self.month: MonthPart | None = None
+        self._grid = self._add_grid(site.grid, switched) if site.grid else None
         self.add_joint_limits()
         self.program.rows(self.supply, conditions.load_kw, conditions.load_kw)
         self._tighten()
+
+    def _add_grid(self, grid: Grid, switched: NDArray[np.bool_]) -> GridPart:
+        site, start, terms = self._site, self._start, grid.terms
+        own = [self._discharge, self.diesel.power if self.diesel else self.absent, self._unserved]
+        part = GridPart(self, self._charge, own, switched, capped=terms.is_capped)
+        if grid.demand_price_per_kw:
+            free_kw = start.free_peak_kw or start_peak_kw(site, start)
+            part.charge_for_peaks(grid.demand_price_per_kw, free_kw)
+        if self.store and not grid.store_may_sell:
+            part.bar_sales_beside(self._discharge)
+        if terms.go_by_the_month:
+            totals = start_totals(site, start), start.rest_of_month
+            self.month = MonthPart(self, terms, part.bought, part.sold, *totals)
+        return part
+
+    def unswitched_faults(self) -> NDArray[np.bool_]:
+        """The firm slots in which the solution does what only a binary can forbid."""
+        faults = [each.unswitched_faults() for each in (self.store, self._grid) if each]
+        return np.asarray(np.any([np.zeros_like(self.firm), *faults], axis=0))
 
     def _tighten(self) -> None:
         grid, diesel, absent = self._grid, self.diesel, self.absent
@@ -104,6 +128,7 @@ class PlantModel(Model):
             start_level=self._start.level if self.store else 0.0,
             flexible=tuple(_clean(values(each)) for each in self._flexible),
             start_peak_kw=start_peak_kw(site, self._start),
+            start_totals=start_totals(site, self._start),
         )
 
 

@@ -46,6 +46,7 @@ class Program:
         self._suggested: tuple[NDArray[np.int32], Floats] | None = None
         self._locks: list[int] = []
         self._costs = np.zeros(0)
+        self._scale = 1.0
         self.solution: Floats | None = None
         self.bound = -np.inf  # no solution's objective is below this
         self.timed_out = False
@@ -92,6 +93,16 @@ class Program:
         values = np.full(len(columns), coefficients, dtype=np.float64)
         self._highs.addRow(-np.inf, upper, len(columns), columns.astype(np.int32), values)
 
+    def cap_total(self, terms: Terms, upper: float) -> int:
+        """One row over all the columns of these terms. Returns its number."""
+        values = np.concatenate([np.full(len(columns), factor) for factor, columns in terms])
+        self.cap_sum(np.concatenate([columns for _, columns in terms]), upper, values)
+        return self._highs.getNumRow() - 1
+
+    def shadow_price(self, row: int) -> float:
+        """What an LP's last objective would gain from each unit more in a row's upper bound."""
+        return float(-self._highs.getSolution().row_dual[row] * self._scale)
+
     def bound_sum(self, columns: Ints, lower: float, upper: float) -> None:
         """One row over those of the columns that exist."""
         used = columns[columns != ABSENT].astype(np.int32)
@@ -127,7 +138,9 @@ class Program:
         costs = np.zeros(count + 1)
         for coefficients, columns in terms:
             np.add.at(costs, columns, coefficients)
-        scale = np.abs(costs[:-1]).max() or 1.0  # the tolerances then suit any currency
+        self._scale = scale = (
+            np.abs(costs[:-1]).max() or 1.0
+        )  # the tolerances then suit any currency
         self._costs = costs[:-1] / scale
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), self._costs)
         if self.mixed and self.solution is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from headrace.common.errors import HeadraceError
-from headrace.describe.conditions import Conditions, PlantState
+from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.plant import PlantModel
@@ -24,8 +24,23 @@ def estimate(
     final_level: float | None = None,
 ) -> Dispatch:
     """By default the store starts at `initial_level` and, if the load allows, ends no lower."""
+    model = relaxed_model(site, conditions, tidy=tidy, start=start, final_level=final_level)
+    dispatch = model.dispatch()
+    return replace(dispatch, diesel_starts=np.zeros_like(dispatch.diesel_starts))
+
+
+def relaxed_model(
+    site: Site,
+    conditions: Conditions,
+    *,
+    tidy: bool,
+    start: PlantState | None = None,
+    final_level: float | None = None,
+) -> PlantModel:
+    """The solved program behind `estimate`."""
     store, diesel = site.storage, site.diesel
-    start = start or PlantState(store.initial_level if store else 0.0, peak_kw=0.0)
+    level = store.initial_level if store else 0.0
+    start = start or PlantState(level, peak_kw=0.0, totals=MonthTotals())
     final_level = start.level if final_level is None else final_level
     if store:
         levels = np.clip([start.level, final_level], store.min_level, store.max_level).tolist()
@@ -69,6 +84,5 @@ def estimate(
             firm_slots=0,
         )
         if Search(np.inf, 0, tidy=tidy).run(model):
-            dispatch = model.dispatch()
-            return replace(dispatch, diesel_starts=np.zeros_like(dispatch.diesel_starts))
+            return model
     raise HeadraceError("the solver found no plan. Check the site's sizes and prices.")

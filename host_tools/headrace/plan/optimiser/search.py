@@ -125,7 +125,7 @@ class Search:
             return False
         if exact:
             self.cost_bound = program.bound
-        if not (self._tidy or (model.store and model.store.unswitched_faults().any())):
+        if not (self._tidy or model.unswitched_faults().any()):
             return True
         program.lock()
         if program.minimise(model.waste) and self._tidy and model.switchings:

@@ -59,12 +59,12 @@ class _Period(NamedTuple):
 
     @property
     def can_be_swept(self) -> bool:
-        """In a sweep, one slot hands the next only the level and the timers: no need, and no peak.
+        """In a sweep, one slot hands the next only the level and timers: no need, peak or total.
 
         It also leaves out most of an inverter's limits, so its choices would seldom keep to them.
         """
         site = self.site
-        if not site.store_sells or (site.profile and site.diesel):
+        if not site.store_sells or (site.profile and site.diesel) or site.terms.go_by_the_month:
             return False
         return not (site.flexible or site.demand_price_per_kw or np.isfinite(site.ac_limit_kw))
 
@@ -182,7 +182,7 @@ def _swept(period: _Period, search: Search, work: float) -> _Found:
             model.keep_to(swept.choices or {})
             if not search.settle(model):
                 model = None
-            if not (model and model.store and model.store.unswitched_faults().any()):
+            if not (model and model.unswitched_faults().any()):
                 break
         models = [each for each in (model, found.model) if each]
         cheapest = min(models, key=lambda each: each.program.total(each.cost), default=None)
@@ -225,7 +225,7 @@ def _day_by_day(period: _Period, search: Search) -> list[Dispatch]:
             tidy=False,
         )
         days.append(plan.dispatch)
-        state = plan.dispatch.end_state(state)
+        state = plan.dispatch.end_state(state, site.flexible)
     return days
 
 
@@ -248,7 +248,7 @@ def _solved_model(
                 raise HeadraceError("the solver found no plan. Check the site's sizes and prices.")
             elastic = True
             continue
-        if not (model.store and (faults := model.store.unswitched_faults() & ~switched).any()):
+        if not (faults := model.unswitched_faults() & ~switched).any():
             return model
         rounds += 1
         reach = _NEAR_S // timeline.step_s

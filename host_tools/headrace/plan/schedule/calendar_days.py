@@ -17,6 +17,7 @@ from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.forecast import Forecast
 from headrace.plan.schedule import calendar_seasons as seasons
+from headrace.plan.schedule.month_outlook import Margins
 
 CALENDAR_DAYS = 400
 
@@ -49,6 +50,7 @@ class Calendar(msgspec.Struct, frozen=True):
 
     tour: Conditions  # its timeline has the tour's length, but not its dates
     forecast: Forecast
+    margins: Margins | None  # of the tour, where the bill goes by the month's totals
     typical_slots: Ints  # the tour's slots that make up the typical days, end to end
     stretch_slots: Ints  # where each stretch begins, in slots from the week's start; then the end
     stretch_rows: Ints  # its first slot among the typical days
@@ -70,6 +72,11 @@ def calendar_of(
     ordinary, ordinary_of_day = seasons.ordinary_days(site, dates, week, of_week, now_unix_s)
 
     prices = np.hstack([market.buy_price[slots], market.sell_price[slots]])
+    margins = None
+    if site.terms.go_by_the_month:
+        margins = seasons.margins(site, market, dates, slots, ordinary, ordinary_of_day)
+        marginal = margins.applied_to(market)
+        prices = np.hstack([prices, marginal.buy_price[slots], marginal.sell_price[slots]])
     powers_kw = np.hstack(
         [kw.reshape(-1, per_day) for kw in (ordinary.load_kw, ordinary.available_kw)]
     )
@@ -98,6 +105,8 @@ def calendar_of(
         market.sell_price[priced],
         market.import_limit_kw[limited],
         market.export_limit_kw[limited],
+        market.cap_period[priced],
+        market.in_demand_hours[priced],
     )
 
     shown, days = shown[first_slot:end_slot], day_of_slot[first_slot:end_slot] - first_day
@@ -106,6 +115,7 @@ def calendar_of(
     return Calendar(
         tour,
         forecast,
+        margins and margins.take(priced),
         typical_slots=_slots_of(np.searchsorted(visited, typical), per_day),
         stretch_slots=np.r_[first_slot + begins, end_slot],
         stretch_rows=typical_of_day[days[begins]] * per_day + shown[begins] % per_day,

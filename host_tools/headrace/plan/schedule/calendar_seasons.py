@@ -12,12 +12,14 @@ from headrace.describe.conditions import Conditions
 from headrace.describe.site import Site
 from headrace.forecast import Forecast, predict
 from headrace.forecast.records import logged
+from headrace.plan.schedule.month_outlook import Margins, typical_margins
 from headrace.read.toml_keys.series import SeriesFile
 
 MARKET = ("buy_price", "sell_price", "import_limit_kw", "export_limit_kw")
 
 _RECENT_DAYS = 28
 _PART_SLOTS = 2500
+_WEEK_DAYS = 7
 _FRIDAY = 4
 _KINDS = 3  # a Friday stands for every working day; then Saturday and Sunday
 _TRUSTED_DAYS = 2  # the site file counts as so many days of measurements
@@ -87,6 +89,32 @@ def ordinary_days(
         for each in dates
     ]
     return Forecast.joined(seasons), np.array(numbers)
+
+
+def margins(
+    site: Site, market: Conditions, dates: list[date], slots: Ints, ordinary: Forecast, kinds: Ints
+) -> Margins:
+    """For each slot of `market`, from a week of its month's ordinary days.
+
+    `slots` and `kinds` have a row for each date, as `local_days` and `ordinary_days` give them.
+    """
+    found = np.zeros((3, market.timeline.slots))
+    months = market.timeline.months()
+    first = market.timeline.local_time(0)
+    date_months = [12 * (day.year - first.year) + day.month - first.month for day in dates]
+    for month in dict.fromkeys(date_months):
+        # A month that is cut short borrows days from its neighbour.
+        days = min(date_months.index(month), len(dates) - _WEEK_DAYS) + np.arange(_WEEK_DAYS)
+        at, per_day = slots[days].ravel(), slots.shape[1]
+        usual = ordinary.take((kinds[days, None] * per_day + np.arange(per_day)).ravel())
+        prices = (each[at] for each in astuple(market)[3:])
+        week = Conditions(
+            market.timeline.part(0, len(at)), usual.load_kw, usual.available_kw, *prices
+        )
+        found[:, months == month] = astuple(
+            typical_margins(site, week, market.cap_period[months == month])
+        )
+    return Margins(*found)
 
 
 def _has_seasons(site: Site) -> bool:

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
-from headrace.describe.conditions import Conditions
+from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.ratings import site_id
 from headrace.describe.site import Site
+from headrace.describe.site.flexible import EVERY_DAY, Flexible
 from headrace.describe.site.grid import Outage
 from headrace.forecast import Forecast, predict
 from headrace.plan.dispatch import Dispatch
@@ -21,6 +22,7 @@ from headrace.plan.schedule.calendar_days import Calendar, calendar_of
 from headrace.plan.schedule.curves import CURVES, levels_by_name
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.encode import Tables, encode
+from headrace.plan.schedule.month_outlook import Margins, month_outlook
 from headrace.plan.schedule.peak_aim import MONTH_S, kept_level, left_of_month_s, peak_aim_kw
 from headrace.plan.schedule.shifting import with_shifting
 from headrace.plan.schedule.terms import Terms, price_unit, terms_of
@@ -74,8 +76,11 @@ def compile_schedule(
     dispatch = dispatch.part(0, min(dispatch.conditions.timeline.slots, MAX_DATED_SLOTS))
     planned = dispatch.conditions
     if with_curves:
+        start = PlantState(
+            dispatch.start_level, peak_kw=dispatch.start_peak_kw, totals=dispatch.start_totals
+        )
         tables = _curve_tables(
-            site, planned.timeline, now_unix_s, with_calendar, bill_ends_unix_s, dispatch
+            site, planned.timeline, start, now_unix_s, with_calendar, bill_ends_unix_s, dispatch
         )
     else:
         unit = price_unit(site, planned)
@@ -96,11 +101,13 @@ def compile_curves(
     dated: Timeline,
     now_unix_s: int | None = None,
     *,
+    start: PlantState | None = None,
     with_calendar: bool = True,
     bill_ends_unix_s: float = np.inf,
 ) -> bytes:
     """A schedule with rule curves and no plan. The curves need no solver."""
-    tables = _curve_tables(site, dated, now_unix_s, with_calendar, bill_ends_unix_s)
+    start = start or PlantState(site.storage.initial_level if site.storage else 0.0)
+    tables = _curve_tables(site, dated, start, now_unix_s, with_calendar, bill_ends_unix_s)
     return encode(site_id(site), dated, _week_after(dated), tables)
 
 
@@ -132,13 +139,14 @@ def _peaks_kw(site: Site, dated: Timeline, plan: Dispatch | None) -> Floats:
     peaks_kw = np.zeros(months[-1] + 1)
     peaks_kw[0] = plan.start_peak_kw if plan else site.grid.peak_so_far_kw
     if plan:
-        np.maximum.at(peaks_kw, months, plan.import_kw)
+        np.maximum.at(peaks_kw, months, plan.billed_import_kw)
     return peaks_kw[months]
 
 
 def _curve_tables(
     site: Site,
     dated: Timeline,
+    start: PlantState,
     now_unix_s: int | None,
     with_calendar: bool,
     bill_ends_unix_s: float,
@@ -158,6 +166,10 @@ def _curve_tables(
         usual_site = replace(site, grid=replace(site.grid, outages=daily))
         ordinary = by_slot.conditions(usual_site, week, later.load_kw, later.available_kw, 0)
     has_outage = (coming.import_limit_kw != ordinary.import_limit_kw).any()
+    outlook = None
+    if site.terms.go_by_the_month:
+        beyond_s = week.end_unix_s - dated.end_unix_s
+        outlook = month_outlook(site, start, dated, now_unix_s, bill_ends_unix_s, beyond_s)
     unit = price_unit(site, planned, coming)
     aim_kw = peak_aim_kw(site, ordinary, later, MONTH_S)
     this_month_kw = peak_aim_kw(site, ordinary, later, left_of_month_s(dated, bill_ends_unix_s))
@@ -166,7 +178,7 @@ def _curve_tables(
     next_aim_kw = aim_kw if dated.part(dated.slots - 1, 2).months()[1] else aims_kw[-1]
 
     def terms(given: Conditions, aim_kw: Floats | float, kw: Floats | None = None) -> Terms:
-        return with_shifting(site, terms_of(site, given, unit), given, unit, aim_kw, kw)
+        return _terms(site, given, outlook.margins(given) if outlook else None, unit, aim_kw, kw)
 
     today = _Period(dated, soon, terms(planned, aims_kw, plan.flexible_kw if plan else None))
     weekly = _Period(week, later, terms(ordinary, aim_kw))
@@ -175,6 +187,8 @@ def _curve_tables(
         layout.WEEK: weekly.columns(limits) | _forecast_columns(ordinary),
         layout.FIXED: {name: np.array([value]) for name, value in today.terms.fixed.items()},
     }
+    if outlook:
+        tables[layout.DATED] |= outlook.course(site, dated.slots)
     if site.demand_price_per_kw:
         kept_bp = kept_level(site, ordinary, later) * FULL_BP
         tables[layout.FIXED]["peak_kept_bp"] = np.array([kept_bp])
@@ -213,8 +227,8 @@ def _calendar_tables(
         sell_price=np.clip(calendar.tour.sell_price, -most, most),
     )
     whole_days = replace(tour.timeline, start_unix_s=0, zone=ZoneInfo("UTC"))  # each from midnight
-    terms = terms_of(site, tour, unit)
-    terms = with_shifting(site, terms, replace(tour, timeline=whole_days), unit, aim_kw)
+    site = replace(site, flexible=tuple(map(_spread_over_the_week, site.flexible)))
+    terms = _terms(site, replace(tour, timeline=whole_days), calendar.margins, unit, aim_kw)
     period = _Period(whole_days, calendar.forecast, terms)
     columns = period.columns(limits) | _forecast_columns(tour)
     by_zone: dict[str, Floats] = {}
@@ -239,6 +253,28 @@ def _calendar_tables(
         },
         layout.CALENDAR_BY_ZONE: by_zone,
     }
+
+
+def _spread_over_the_week(load: Flexible) -> Flexible:
+    """A typical day may stand for any day of the week."""
+    kwh = load.need_kwh * len(load.days) / len(EVERY_DAY)
+    return replace(load, daily_kwh=kwh, daily_hours=None, days=EVERY_DAY)
+
+
+def _terms(
+    site: Site,
+    given: Conditions,
+    margins: Margins | None,
+    unit: float,
+    aim_kw: Floats | float,
+    flexible_kw: Floats | None = None,
+) -> Terms:
+    """At the prices of one more kWh."""
+    marginal = margins.applied_to(given) if margins else given
+    terms = terms_of(site, marginal, unit)
+    if margins:
+        terms = replace(terms, by_slot=terms.by_slot | margins.columns(site, given, unit))
+    return with_shifting(site, terms, marginal, unit, aim_kw, flexible_kw)
 
 
 def _start_cost_wh(site: Site, unit: float) -> float:

@@ -16,6 +16,9 @@ def levels_by_name(
     """The four curves, and the top of each diesel zone whose worth is in `ladder`."""
     limits, (floor_bp, full_bp) = store.limits, store.levels_bp[[0, -1]]
     prices = [each.ravel() for each in costs.curve_prices(expected)]
+    # Where a sale earns nothing, a tie is settled the other way: the energy is kept.
+    for number in (1, 3):
+        prices[number] = prices[number] - 2 * costs.TIE * (expected.sold.price.ravel() == 0)
     import_w, export_w = expected.bought.most_w.ravel(), expected.sold.most_w.ravel()
     can_buy, can_sell = import_w > 0, export_w > 0
     possible = (can_buy, can_sell, can_buy, can_sell & limits.store_sells)

@@ -81,11 +81,17 @@ def _column(table: int, name: str, values: Floats, hold: int) -> bytes:
         groups = np.pad(values, (0, -len(values) % hold), mode="edge").reshape(-1, hold)
         if name.endswith("limit_w"):
             values = groups.min(axis=1)
+        elif name in ("cap_period", "peak_is_free"):
+            values = groups[:, 0]
         else:  # a level is a target for the end of its slot
             values = groups[:, -1] if name.endswith("_bp") else groups.mean(axis=1)
     step = _PRICE_STEP if name in ("buy", "sell") else 1
     whole = np.rint(values / step).astype(np.int64) * step
-    precise = name in ("plan_store_w", "peak_aim_w") or table not in _BY_SLOT
+    precise = (
+        name in ("plan_store_w", "peak_aim_w")
+        or name.endswith(("_wh", "_h"))
+        or table not in _BY_SLOT
+    )
     raw, base, scale = _quantised(whole, 65535 if precise else 255, name)
 
     changes = np.flatnonzero(np.diff(raw)) + 1

@@ -54,6 +54,7 @@ def peak_aim_kw(site: Site, week: Conditions, forecast: Forecast, left_s: float)
     load_kw, available_kw = forecast.load.rows_kw, forecast.available.rows_kw
     own_kw = available_kw + (site.storage.discharge_kw if site.storage else 0.0)
     forced_kw = load_kw - np.minimum(own_kw, site.ac_limit_kw)
+    forced_kw = forced_kw * week.in_demand_hours
     busy_kw = _daily_peak_kw(forced_kw, week.timeline.step_s, _BUSY_DAY)
     return max(_cheapest_peak_kw(site, week, left_s), busy_kw)
 
@@ -65,7 +66,9 @@ def _cheapest_peak_kw(site: Site, week: Conditions, left_s: float) -> float:
     first_s = int(timeline.wall_s()[0] % DAY_S)
     in_one_month = replace(timeline, start_unix_s=first_s, zone=ZoneInfo("UTC"))
     site = replace(site, grid=replace(site.grid, demand_price_per_kw=price))
-    return float(estimate(site, replace(week, timeline=in_one_month), tidy=False).import_kw.max())
+    return float(
+        estimate(site, replace(week, timeline=in_one_month), tidy=False).billed_import_kw.max()
+    )
 
 
 def kept_level(site: Site, week: Conditions, forecast: Forecast) -> float:
@@ -76,6 +79,7 @@ def kept_level(site: Site, week: Conditions, forecast: Forecast) -> float:
     if not (store := site.storage):
         return 0.0
     net_kw, step_s = forecast.load.rows_kw - forecast.available.rows_kw, week.timeline.step_s
+    net_kw = net_kw * week.in_demand_hours
     surge_kw = _daily_peak_kw(net_kw, step_s, 1) - _daily_peak_kw(net_kw, step_s, 0.5)
     surge_kw = min(surge_kw, store.discharge_kw)
     kwh = surge_kw * site.step_s / 3600 / store.discharge_efficiency

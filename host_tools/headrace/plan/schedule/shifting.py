@@ -30,7 +30,9 @@ def with_shifting(
         by_slot["peak_aim_w"] = np.full(len(usual_kw), aim_kw) * 1000
         price = site.demand_price_per_kw * 3600 / site.step_s / unit / _SLOTS_AT_A_PEAK
         fixed["peak_price"] = min(price, _DEAR_SHARE * UNSERVED_PRICE)
-        usual_kw = np.minimum(usual_kw, aim_kw)
+        usual_kw = np.where(given.in_demand_hours, np.minimum(usual_kw, aim_kw), usual_kw)
+        if site.terms.demand_hours:
+            by_slot["peak_is_free"] = np.where(given.in_demand_hours, 0.0, 1.0)
     if site.flexible:
         expected_kw = _cheapest_kw(site, given, usual_kw) if flexible_kw is None else flexible_kw
         by_slot["flexible_w"] = expected_kw * 1000
@@ -45,7 +47,7 @@ def _cheapest_kw(site: Site, given: Conditions, usual_import_kw: Floats) -> Floa
     total_kw = np.zeros(timeline.slots)
     for load in site.flexible:
         days = list(needs(load, timeline, FlexibleState()))
-        totals_kw = [need.kwh * need.share / timeline.step_h for need in days]
+        totals_kw = [need.period_kwh / timeline.step_h for need in days]
         most_kw = np.full(timeline.slots, load.power_kw)
         if site.demand_price_per_kw and load.machine.min_kw < load.power_kw:
             room_kw = usual_import_kw - net_kw - total_kw

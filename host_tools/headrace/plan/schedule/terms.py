@@ -28,7 +28,8 @@ class Terms(msgspec.Struct, frozen=True):
 
 def price_unit(site: Site, *periods: Conditions) -> float:
     """What one step of a schedule's prices is worth in the site's currency."""
-    prices = [np.abs([each.buy_price, each.sell_price]).max() for each in periods]
+    adder = sum(each.price for each in site.terms.block_adders)
+    prices = [np.abs([each.buy_price, each.sell_price]).max() + adder for each in periods]
     fixed = fixed_prices(site)
     prices += [fixed.pop("wear"), sum(fixed.values())]  # the rest is a kWh at the set's full load
     return float(max(prices) or 1) / TOP_PRICE
@@ -45,6 +46,8 @@ def terms_of(site: Site, conditions: Conditions, unit: float) -> Terms:
             np.where(sells, conditions.export_limit_kw, 0) * 1000, NO_LIMIT_W
         ),
     }
+    if site.terms.is_capped:
+        by_slot["cap_period"] = conditions.cap_period.astype(np.float64)
     fixed = {name: price / unit for name, price in fixed_prices(site).items()}
     if site.diesel:
         limits = exact_limits(site)

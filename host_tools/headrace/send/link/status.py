@@ -37,14 +37,24 @@ class Override(msgspec.Struct, frozen=True, array_like=True):
     action: str
     level_bp: int
     until_clock_s: int
+    need_kwh: float | None = None  # of a flexible load's need for once
 
     def impose(self, controller: "Controller") -> None:
         """On a controller that is run here, to see what the board will do."""
         controller.overridden().set(self.part, self.action, self.level_bp, self.until_clock_s, 0)
 
 
+class NeedTimes(msgspec.Struct, frozen=True, array_like=True):
+    """Of a flexible load's present need, on the board's clock."""
+
+    opens_s: int
+    closes_s: int
+    next_count_s: int  # when the count for its next window begins
+    once_by_s: int  # the deadline of its last need for once
+
+
 class FlexibleStatus(msgspec.Struct, frozen=True):
-    """`had_s` and `need_s` are today's, in seconds at its rating."""
+    """`had_s` and `need_s` are of its present need, in seconds at its rating."""
 
     name: str
     state: str
@@ -56,6 +66,9 @@ class FlexibleStatus(msgspec.Struct, frozen=True):
     starts: int
     override: str
     override_until_clock_s: int
+    # Older firmware sends neither of these.
+    times_clock_s: NeedTimes | None = None
+    left_s: int = 0  # that it must still run, at the power that it has shown
 
     def kwh(self, seconds: int) -> float:
         return seconds * self.rated_w / 3.6e6
@@ -64,6 +77,12 @@ class FlexibleStatus(msgspec.Struct, frozen=True):
 class PeakStatus(msgspec.Struct, frozen=True, array_like=True):
     peak_w: int
     whole_month: bool  # the board was there when the month began
+
+
+class TotalsStatus(msgspec.Struct, frozen=True, array_like=True):
+    bought_wh: int
+    balances_wh: list[int]  # bought less sold, in each period of the cap on export credit
+    whole_month: bool
 
 
 class InverterStatus(msgspec.Struct, frozen=True):
@@ -124,6 +143,7 @@ class Status(msgspec.Struct, frozen=True):
     level_range_bp: tuple[int, int] = (0, FULL_BP)  # of the store, above its reserve
     flexible: list[FlexibleStatus] = []
     peak: PeakStatus | None = None
+    totals: TotalsStatus | None = None
     inverter: InverterStatus | None = None
     locks_heap: bool = True  # false once a step of control has needed memory
 

@@ -28,7 +28,8 @@ def shares_of_perfect(site: Site, runs: dict[str, Run]) -> dict[str, float | Non
     perfect = runs["perfect"].dispatch
     bare = msgspec.structs.replace(site, storage=None, reserve=None)
     foreseen = runs["perfect"].foreseen or perfect.conditions
-    idle = solve(bare, foreseen, PlantState(0), final_level=None, tidy=False).dispatch
+    start = PlantState(0, totals=perfect.start_totals)
+    idle = solve(bare, foreseen, start, final_level=None, tidy=False).dispatch
     shed_price = SHED_WEIGHT * _dearest_kwh_price(site, perfect)
 
     def burden(plant: Site, dispatch: Dispatch) -> float:

@@ -102,6 +102,7 @@ def _switches(site: Site, conditions: Conditions) -> bool:
         site.diesel
         or site.flexible
         or site.demand_price_per_kw  # which is for a slot's mean
+        or site.terms.go_by_the_month  # which a week cannot plan for
         or any(each.min_kw or each.timed for each in machines)
         or (store and store.dead_time_s)
         or (conditions.buy_price < np.maximum(conditions.sell_price, 0)).any()

@@ -14,6 +14,7 @@ from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser import solve
 from headrace.plan.promises import Promises
 from headrace.plan.schedule import compile_curves, compile_schedule
+from headrace.plan.schedule.month_outlook import with_rest_of_month
 from headrace.plan.schedule.peak_aim import left_of_month_s, with_free_peak
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, RULES_OPEN_LOOP
 
@@ -88,7 +89,12 @@ class Host:
         if not is_sent:
             dated = self._timeline.part(slot, slots)
             return compile_curves(
-                site, dated, now_unix_s, with_calendar=last_for_now, bill_ends_unix_s=end_unix_s
+                site,
+                dated,
+                now_unix_s,
+                start=state,
+                with_calendar=last_for_now,
+                bill_ends_unix_s=end_unix_s,
             )
         return compile_schedule(
             site,
@@ -114,6 +120,9 @@ class Host:
         if by_curves:
             left_s = left_of_month_s(ahead, self._timeline.end_unix_s)
             state = with_free_peak(site, state, ahead, ahead.start_unix_s, left_s)
+        state = with_rest_of_month(
+            site, state, ahead, ahead.start_unix_s, self._timeline.end_unix_s
+        )
         return solve(
             site,
             expected,

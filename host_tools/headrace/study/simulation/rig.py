@@ -2,13 +2,19 @@
 
 from math import nan
 
-from headrace.describe.conditions import Conditions, FlexibleState, MachineState, PlantState
+from headrace.describe.conditions import (
+    Conditions,
+    FlexibleState,
+    MachineState,
+    MonthTotals,
+    PlantState,
+)
 from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import Site
 from headrace.plan.schedule import CURVES
 from headrace.study.simulation.by_modes import ModeRig
 from headrace_fw.controller import Controller
-from headrace_fw.flexible.load import SKIP
+from headrace_fw.flexible.load import NEED, SKIP
 from headrace_fw.limits import RULES_CURVES, Limits
 from headrace_fw.schedule import Schedule
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
@@ -65,16 +71,23 @@ class Rig:
                 each.power_w > 0,
                 self._uptime_s - each.changed_s,
                 each.starts * same_day,
-                each.tally.had_s * each.rating.rated_w / 3.6e6 * same_day,
+                each.tally.had_s * each.rating.rated_w / 3.6e6,
+                counted_until_unix_s=each.window.next_clock_s + ORIGIN_UNIX_S,
             )
             for each in self._loads
         )
-        return PlantState(self.plant.level, charge, discharge, diesel, flexible)
+        metered = self.controller.totals
+        totals = MonthTotals.of_wh(metered.bought_wh, metered.balances_wh) if metered else None
+        return PlantState(self.plant.level, charge, discharge, diesel, flexible, totals=totals)
 
     def resume(self, state: PlantState, unix_s: int) -> None:
         """Go on from what a board had counted and been told at that time."""
         for load, each in zip(self._loads, state.flexible, strict=False):
-            load.tally.had_s = round((each.had_kwh or 0.0) * 3.6e6 / load.rating.rated_w)
+            seconds_per_kwh = 3.6e6 / load.rating.rated_w
+            load.tally.had_s = round((each.had_by(unix_s) or 0.0) * seconds_per_kwh)
+            if each.once_by_unix_s:
+                by_clock_s = each.once_by_unix_s - ORIGIN_UNIX_S
+                load.set_override(NEED, by_clock_s, round(each.once_kwh * seconds_per_kwh))
             load.starts = each.starts_today
             if each.barred_s:
                 load.override = SKIP
@@ -82,6 +95,10 @@ class Rig:
             load.power_w = load.min_w * each.running
         if self.controller.peak and state.peak_kw:
             self.controller.peak.peak_w = round(state.peak_kw * 1000)
+        if (metered := self.controller.totals) and state.totals:
+            metered.bought_wh = round(state.totals.bought_kwh * 1000)
+            periods = range(len(metered.balances_wh))
+            metered.balances_wh = [round(state.totals.balance_kwh(n) * 1000) for n in periods]
 
     def run_slot(
         self, truth: Conditions, slot: int, loads_w: list[float], availables_w: list[float]

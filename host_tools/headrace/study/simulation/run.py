@@ -7,10 +7,10 @@ import numpy as np
 
 from headrace.common.errors import InputError, suggestion
 from headrace.common.timeline import DAY_S, Floats, Ints, Timeline
-from headrace.describe.conditions import Conditions, PlantState
+from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.describe.site.proven import as_proven
-from headrace.plan.dispatch import Dispatch, start_peak_kw
+from headrace.plan.dispatch import Dispatch, start_peak_kw, start_totals
 from headrace.plan.promises import Promises
 from headrace.plan.savings import with_no_planning
 from headrace.plan.schedule import CURVES
@@ -67,6 +67,7 @@ def simulate(
     truth = Truth(site, timeline, disturbances, tick_s)
     conditions, slots_w = truth.conditions, truth.slots_w()
     first_peak_kw = peak_kw = start_peak_kw(site, PlantState(0))
+    first_totals = start_totals(site, PlantState(0))
     timers: tuple[Floats, ...] = ()
     if controller == "greedy":  # no planning, so the flexible loads are not the board's
         timers = timers_kw(site, conditions, start_peak_kw=peak_kw)
@@ -89,20 +90,22 @@ def simulate(
     )
 
     start_level = rig.plant.level
-    rig.resume(PlantState(start_level, peak_kw=peak_kw), timeline.start_unix_s)
+    rig.resume(PlantState(start_level, peak_kw=peak_kw, totals=first_totals), timeline.start_unix_s)
     months = timeline.months()
     rows, days = [], timeline.wall_s() // DAY_S
     for slot, (loads_w, availables_w) in enumerate(slots_w):
-        if slot and months[slot] != months[slot - 1]:
+        if is_new_month := slot > 0 and months[slot] != months[slot - 1]:
             peak_kw = 0.0
         if host.is_due(slot):
             state = rig.state(same_day=bool(days[slot] == days[slot - 1]))
-            state = msgspec.structs.replace(state, peak_kw=peak_kw)
+            totals = MonthTotals() if is_new_month else state.totals
+            state = msgspec.structs.replace(state, peak_kw=peak_kw, totals=totals)
             sensed_kw = np.array([loads_w[0], availables_w[0]]) / 1000
             if schedule := host.schedule(slot, state, sensed_kw):
                 rig.send(schedule)
         rows.append(rig.run_slot(conditions, slot, loads_w, availables_w))
-        peak_kw = max(peak_kw, rows[-1]["import_wh"] / 1000 / timeline.step_h)
+        if conditions.in_demand_hours[slot]:
+            peak_kw = max(peak_kw, rows[-1]["import_wh"] / 1000 / timeline.step_h)
         if progress:
             progress(1)
 
@@ -125,6 +128,7 @@ def simulate(
             for number in range(len(site.flexible))
         ),
         start_peak_kw=first_peak_kw,
+        start_totals=first_totals,
         **powers_kw,
     )
     return Run(

@@ -26,7 +26,7 @@ def figures(site: Site, run: Run, unplanned: Run | None = None) -> dict[str, Any
         "controller": run.controller,
         **run_savings(site, run, unplanned).as_json(),
         "baseline_cost": accounts.baseline_cost(
-            site, dispatch.conditions, start_peak_kw=dispatch.start_peak_kw
+            site, dispatch.conditions, None, dispatch.start_peak_kw, dispatch.start_totals
         ),
         "flexible_short_kwh": accounts.flexible_short_kwh(site, dispatch, PlantState(0)),
         "currency": site.currency,

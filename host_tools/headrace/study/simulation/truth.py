@@ -88,6 +88,8 @@ class Truth:
             np.repeat(slots.sell_price, steps),
             np.repeat(slots.import_limit_kw, steps),
             np.repeat(slots.export_limit_kw, steps),
+            np.repeat(slots.cap_period, steps),
+            np.repeat(slots.in_demand_hours, steps),
         )
 
     def _days_kw(self, step_s: int) -> Iterator[tuple[Floats, Floats]]:

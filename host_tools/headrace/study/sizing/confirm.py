@@ -51,9 +51,12 @@ class Emulated(msgspec.Struct, frozen=True):
 def stretches(study: Study, year: Dispatch) -> list[Dispatch]:
     """The recorded parts of the year, in quarters at most, so that they can run side by side."""
     step_s, parts = year.conditions.timeline.step_s, []
+    months = np.array(year.conditions.timeline.month_edges())
     for first, end in runs(study.recorded):
         if (span_s := (end - first) * step_s) >= DAY_S:
             edges = np.linspace(first, end, ceil(span_s / _LONGEST_STRETCH_S) + 1).astype(int)
+            if study.site.terms.go_by_the_month:  # a month is billed whole
+                edges[1:-1] = months[np.abs(months - edges[1:-1, None]).argmin(axis=1)]
             parts += [
                 year.part(int(a), int(n)) for a, n in zip(edges, np.diff(edges), strict=False)
             ]
@@ -67,7 +70,17 @@ def run_stretch(site: Site, planned: Dispatch, controller: str | None = None) ->
         site = replace(site, storage=store)
     controller = controller or site.control.rules
     if site.grid:
-        site = replace(site, grid=replace(site.grid, peak_so_far_kw=planned.start_peak_kw))
+        bought_kwh, balance_kwh = (
+            planned.start_totals.bought_kwh,
+            planned.start_totals.balance_kwh(0),
+        )
+        grid = replace(
+            site.grid,
+            peak_so_far_kw=planned.start_peak_kw,
+            bought_so_far_kwh=bought_kwh,
+            sold_so_far_kwh=bought_kwh - balance_kwh,
+        )
+        site = replace(site, grid=grid)
     return simulate(site, planned.conditions.timeline, controller, tick_s=_TICK_S).dispatch
 
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from headrace.describe.conditions import PlantState
-from headrace.plan.accounts import cost, flexible_short_kwh
+from headrace.plan.accounts import cost, fixed_cost, flexible_short_kwh
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import served_baseline_cost, unserved_kwh
 from headrace.plan.timers import with_timers
@@ -26,7 +26,7 @@ class Design(msgspec.Struct, frozen=True):
     operating_cost: float  # upkeep, energy, fuel, and replacements less salvage
     net_present_cost: float
     cost_of_energy: float | None  # for each kWh served
-    energy_cost: float  # the part of the operating cost that a plan reports
+    energy_cost: float  # the part of the operating cost that a plan reports, and the fixed charges
     payback_years: float | None  # against the site as it stands; None if never
     served_kwh: float
     unserved_kwh: float
@@ -45,9 +45,10 @@ def totals_of(study: Study, units: Units, period: Dispatch) -> Totals:
     """The baseline's diesel set is the site file's own, so that it is the same for every design."""
     site, given = study.sized(units), period.conditions
     step_h = given.timeline.step_h
+    fixed = fixed_cost(site, given.timeline)
     return {
-        "energy_cost": cost(site, period),
-        "baseline_cost": served_baseline_cost(study.site, period) or 0.0,
+        "energy_cost": cost(site, period) + fixed,
+        "baseline_cost": (served_baseline_cost(study.site, period) or 0.0) + fixed,
         "unserved_kwh": unserved_kwh(period) + flexible_short_kwh(site, period, PlantState(0)),
         "excess_kwh": float(
             (given.available_kw - period.source_kw + period.dump_kw).sum() * step_h

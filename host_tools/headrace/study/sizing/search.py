@@ -112,6 +112,7 @@ class Search:
         given = with_timers(site, study.conditions)
         dearest = max(given.buy_price.max(), given.sell_price.max(), 0.0)
         dearest += site.demand_price_per_kw / given.timeline.step_h  # a kWh shed at the peak
+        dearest += sum(each.price for each in site.terms.block_adders)
         if diesel := site.diesel:
             least_kw = max(diesel.min_kw, 0.1 * diesel.rated_kw)
             square, linear, idle = diesel.fuel_curve

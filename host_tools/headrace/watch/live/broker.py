@@ -7,6 +7,7 @@ retained even as it is sent.
 import logging
 import os
 import queue
+import re
 import ssl
 import threading
 import time
@@ -28,6 +29,7 @@ from headrace.watch.live import discovery
 from headrace.watch.live.now import now_of
 from headrace.watch.live.poller import Poller
 from headrace.watch.live.scheduler import Scheduler
+from headrace_fw.flexible.load import NEED
 
 USER_VARIABLE, PASSWORD_VARIABLE = "HEADRACE_MQTT_USERNAME", "HEADRACE_MQTT_PASSWORD"
 PUBLISH_EVERY_S = 10
@@ -47,6 +49,7 @@ class Broker:
         self._settings, self._poller, self._scheduler = settings, poller, scheduler
         self._topics = discovery.Topics(poller.site.name, settings.discovery_prefix)
         self._numbers = {key: each[-1] for key, each in discovery.SETTINGS.items()}
+        self._need_by = discovery.FIRST_NEED_BY
         self._last_command = "none yet"
         self._messages: queue.Queue[MQTTMessage] = queue.Queue(_MOST_WAITING)
         self._connected_anew = threading.Event()
@@ -143,6 +146,8 @@ class Broker:
             text = message.payload.decode(errors="replace").strip()
             if key in self._numbers:
                 self._numbers[key] = _number(key, text)
+            elif key == discovery.NEED_BY:
+                self._need_by = _time_of_day(key, text)
             else:
                 self._choose(key, text)
         except HeadraceError as error:
@@ -159,12 +164,18 @@ class Broker:
         if option == discovery.PLAN:
             self._poller.clear_overrides(parts[key])
         elif option in actions:
-            percent = self._numbers.get(f"{actions[option]}_to")
-            level = None if percent is None else percent / 100
-            load = parts[key].removeprefix(LOAD) if parts[key].startswith(LOAD) else None
-            self._poller.set_override(Request(actions[option], self._numbers["hours"], level, load))
+            self._poller.set_override(self._request(parts[key], actions[option]))
         else:
             raise InputError(f"{option!r} is not one of: {', '.join([discovery.PLAN, *actions])}.")
+
+    def _request(self, part: str, action: str) -> Request:
+        load = part.removeprefix(LOAD) if part.startswith(LOAD) else None
+        if action == NEED:
+            return Request(action, load=load, until=self._need_by, kwh=self._numbers["need_kwh"])
+        percent = self._numbers.get(f"{action}_to")
+        return Request(
+            action, self._numbers["hours"], None if percent is None else percent / 100, load
+        )
 
     def _publish(self) -> None:
         client, topics, snapshot = self._client, self._topics, self._poller.snapshot
@@ -180,7 +191,11 @@ class Broker:
         self._headline, self._published_s = headline, time.monotonic()
         if snapshot and plant and not now["stale"]:
             self._announce(now)
-            controls_now = controls | self._numbers | {"last_command": self._last_command}
+            controls_now = (
+                controls
+                | self._numbers
+                | {discovery.NEED_BY: self._need_by, "last_command": self._last_command}
+            )
             for topic, value in (
                 (topics.state, snapshot.facts),
                 (topics.now, now),
@@ -196,6 +211,12 @@ class Broker:
             for topic, config in wanted.items():
                 self._client.publish(topic, msgspec.json.encode(config), retain=True)
             self._client.subscribe(self._topics.config("+", "+"))  # to hear of old ones
+
+
+def _time_of_day(key: str, text: str) -> str:
+    if not re.fullmatch(discovery.TIME_PATTERN, text):
+        raise InputError(f"{key} must be a time of day, as 07:00.")
+    return text
 
 
 def _number(key: str, text: str) -> float:

@@ -11,6 +11,7 @@ from typing import Any
 from headrace import __version__
 from headrace.send.overrides import LOAD, LONGEST_HOURS, RUN_LOAD, SKIP_LOAD, store_name
 from headrace_fw import overrides as fw
+from headrace_fw.flexible.load import NEED
 
 PLAN = "Follow the plan"
 OPTIONS = {
@@ -22,13 +23,17 @@ OPTIONS = {
     fw.STOP_DIESEL: "Stop",
     RUN_LOAD: "Run",
     SKIP_LOAD: "Skip",
+    NEED: "Need",
 }
 # What the next override will be given: each number's name, unit, least, most and first value.
 SETTINGS = {
     "hours": ("Override length", "h", 0.25, LONGEST_HOURS, 2.0),
     "charge_to": ("Charge to", "%", 0, 100, 100.0),
     "discharge_to": ("Discharge to", "%", 0, 100, 0.0),
+    "need_kwh": ("Energy needed", "kWh", 0, 10_000, 10.0),
 }
+NEED_BY, FIRST_NEED_BY = "need_by", "07:00"
+TIME_PATTERN = "^([01]?[0-9]|2[0-3]):[0-5][0-9]$"
 _POWERS = {
     "load": "Load power",
     "source": "Source power",
@@ -138,6 +143,16 @@ def _readings(now: dict[str, Any]) -> Iterator[Entity]:
         yield _power(
             f"load_{slug(load['name'])}", f"{load['name']} power", f"flexible[{number}].power_kw"
         )
+        warning = f"value_json.plant.flexible[{number}].warning"
+        yield (
+            "binary_sensor",
+            f"load_{slug(load['name'])}_short",
+            {
+                "name": f"{load['name']} need at risk",
+                "device_class": "problem",
+                "value_template": f"{{{{ 'ON' if {warning} else 'OFF' }}}}",
+            },
+        )
     if kind:
         level = "value_json.plant.level"
         yield _sensor(
@@ -187,8 +202,11 @@ def _controls(topics: Topics, now: dict[str, Any]) -> Iterator[Entity]:
         title = titles.get(part) or part.removeprefix(LOAD)
         own = control(control_key(part), f"{title} override") | {"options": options}
         yield "select", f"{control_key(part)}_override", own
+    offered = {action for actions in plant["actions"].values() for action in actions}
+    if NEED in offered:
+        yield "text", NEED_BY, control(NEED_BY, "Needed by") | {"pattern": TIME_PATTERN}
     for key, (name, unit, least, most, _) in SETTINGS.items():
-        if plant["actions"] and (key == "hours" or plant["store"]):
+        if offered and (key == "hours" or key.partition("_")[0] in offered):
             scale = {"min": least, "max": most, "step": least or 1, "mode": "box"}
             yield "number", key, control(key, name) | scale | {"unit_of_measurement": unit}
     yield _sensor(

@@ -53,6 +53,7 @@ def _plant(poller: Poller, snapshot: Snapshot, digest: Digest) -> dict[str, Any]
         ],
         "overrides": facts["overrides"],
         "flexible": facts["flexible"],
+        "month": facts["month"],
         "actions": actions_by_part(status),
     }
 

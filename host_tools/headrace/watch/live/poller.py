@@ -90,7 +90,8 @@ class Poller:
 
     def set_override(self, request: Request) -> None:
         self._command(lambda board, status: set_override(board, status, request))
-        log.info("Override: %s, for %g h.", request.action, request.hours)
+        end = f"until {request.until}" if request.hours is None else f"for {request.hours:g} h"
+        log.info("Override: %s, %s.", request.action, end)
 
     def clear_overrides(self, part: str | None) -> None:
         self._command(lambda board, status: clear_overrides(board, status, part))

@@ -1,6 +1,7 @@
 """The plant's bill beside three yardsticks: no plant, no planning, and the best that could be."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import msgspec
 import numpy as np
@@ -112,13 +113,8 @@ def _bars(costs: dict[str, float], own: str, currency: str) -> list[Bar]:
 
 
 def _gain_of_foresight(site: Site, stretches: list[Dispatch]) -> tuple[float | None, str]:
-    """How much less the best plan would have cost, and a note. Weeks are quick to solve."""
-    slots = _PIECE_S // site.step_s
-    pieces = [
-        each.part(first, min(slots, len(each.level) - first))
-        for each in stretches
-        for first in range(0, len(each.level), slots)
-    ]
+    """How much less the best plan would have cost, and a note."""
+    pieces = [piece for each in stretches for piece in _pieces(site, each)]
     limit_s = max(_TIME_LIMIT_S / len(pieces), _LEAST_TIME_S)
     try:
         gains, timed_out = zip(*(_gain_in(site, piece, limit_s) for piece in pieces), strict=True)
@@ -129,10 +125,20 @@ def _gain_of_foresight(site: Site, stretches: list[Dispatch]) -> tuple[float | N
         "the weather exactly"
     )
     if site.storage:
-        each = " of each week" if len(pieces) > len(stretches) else ""
+        span = "month" if site.terms.go_by_the_month else "week"
+        each = f" of each {span}" if len(pieces) > len(stretches) else ""
         note += f", given the levels that the store had at the start and the end{each}"
     late = " The solver ran out of time, so it may be lower." if any(timed_out) else ""
     return sum(gains), f"{note}.{late}"
+
+
+def _pieces(site: Site, stretch: Dispatch) -> list[Dispatch]:
+    """Weeks are quick to solve, but a bill that goes by a month's totals needs the month."""
+    timeline = stretch.conditions.timeline
+    edges = [*range(0, timeline.slots, _PIECE_S // site.step_s), timeline.slots]
+    if site.terms.go_by_the_month:
+        edges = timeline.month_edges()
+    return [stretch.part(first, end - first) for first, end in pairwise(edges)]
 
 
 def _gain_in(site: Site, piece: Dispatch, limit_s: float) -> tuple[float, bool]:
@@ -148,7 +154,7 @@ def _gain_in(site: Site, piece: Dispatch, limit_s: float) -> tuple[float, bool]:
     plan = solve(
         site,
         msgspec.structs.replace(piece.conditions, load_kw=served_kw),
-        PlantState(start_level, peak_kw=piece.start_peak_kw),
+        PlantState(start_level, peak_kw=piece.start_peak_kw, totals=piece.start_totals),
         final_level=final_level,
         time_limit_s=limit_s,
         gap=_GAP,

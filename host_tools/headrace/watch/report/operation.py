@@ -17,6 +17,7 @@ from headrace.watch.report.bills import baseline_name, bills_of
 from headrace.watch.report.charts import chart_data, day_edges
 from headrace.watch.report.html import Tile, money, write_page
 from headrace.watch.report.record import Record
+from headrace.watch.report.statement import statements_of
 
 
 def write_operation(path: Path, record: Record) -> None:
@@ -42,6 +43,9 @@ def write_operation(path: Path, record: Record) -> None:
         alarms=list(_alarms(record)),
         is_plan=record.is_plan,
         bills=bills,
+        statements=statements_of(record),
+        money=money,
+        currency=site.currency,
         machines=list(_machines(record)),
         days=days,
         notes=[note for note in dict.fromkeys(notes) if note not in record.warnings],
@@ -113,6 +117,8 @@ def _machines(record: Record) -> Iterator[tuple[str, str, str]]:
     for load, power_kw in zip(site.flexible, done.flexible, strict=False):
         kwh = power_kw.sum() * done.conditions.timeline.step_h
         yield f"Flexible {load.name}", f"{accounts.starts(power_kw > 0).sum():,}", f"{kwh:,.1f}"
+    for name, kwh in record.logged_loads_kwh.items():
+        yield f"Flexible {name}", "", f"{kwh:,.1f}"
 
 
 def _alarms(record: Record) -> Iterator[tuple[str, str]]:

@@ -37,8 +37,7 @@ def promised_in(record: Record) -> Promised | None:
     site, promises = record.site, record.promises
     if not (promises and record.priced and (site.grid or site.diesel)):
         return None
-    months = record.dispatch.conditions.timeline.months()
-    month_starts = np.flatnonzero(np.diff(months)) + 1
+    month_starts = np.array(record.dispatch.conditions.timeline.month_edges())
     pieces = [
         _of_piece(
             site, record.stretch(first, end), Promises(*(c[first:end] for c in promises.columns))
@@ -92,7 +91,10 @@ def _of_piece(site: Site, done: Dispatch, promises: Promises) -> Promised:
         promised_cost -= float(promises.stored_kw.sum()) * step_h * price
         if not site.grid:  # as for the settled cost itself
             promised_cost = max(promised_cost, 0.0)
-    fixed_loads, start = replace(site, flexible=()), PlantState(first, peak_kw=done.start_peak_kw)
+    fixed_loads, start = (
+        replace(site, flexible=()),
+        PlantState(first, peak_kw=done.start_peak_kw, totals=done.start_totals),
+    )
     forecast, with_true_sources, with_both = (
         settled_cost(site, estimate(fixed_loads, given, tidy=True, start=start, final_level=last))
         for given in (

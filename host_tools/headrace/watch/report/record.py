@@ -11,13 +11,15 @@ from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
 from headrace.describe import by_slot
 from headrace.describe.by_slot.feed_updates import News, feed_credits, feed_notes, update_feeds
-from headrace.describe.conditions import Conditions
+from headrace.describe.by_slot.market import cap_periods, in_demand_hours
+from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.forecast.input_warnings import file_warnings
 from headrace.history import STEP_S, History
+from headrace.history.table import load_column
 from headrace.plan import accounts
 from headrace.plan.day import Outcome, summary
-from headrace.plan.dispatch import Dispatch
+from headrace.plan.dispatch import Dispatch, start_totals
 from headrace.plan.parts import level_gain, store_of
 from headrace.plan.promise_files import kept_promises
 from headrace.plan.promises import Promises
@@ -45,8 +47,9 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     seen: NDArray[np.bool_]
     priced: bool = True
     curves: dict[str, Floats]
-    # The log has only the sum of the flexible loads, so a history's load includes that.
+    # Not every log tells the flexible loads apart, so a history's load includes their sum.
     flexible_in_load_kw: Floats | None = None
+    logged_loads_kwh: dict[str, float] = {}  # of each that it does tell apart
     forecast_load_kw: Floats | None = None
     forecast_available_kw: Floats | None = None
     reasons: Ints
@@ -118,6 +121,7 @@ def of_history(
     site: Site, history: History, first_day: date | None, days: int | None, *, fetch: bool = True
 ) -> Record:
     """With `fetch`, the feeds are asked for any prices that are not kept."""
+    names = [each.name for each in site.flexible if load_column(each.name) in history.columns]
     site = msgspec.structs.replace(site, step_minutes=STEP_S // 60, flexible=())
     timeline = _span(site, history, first_day, days)
     slots = (history.start_unix_s - timeline.start_unix_s) // STEP_S
@@ -170,6 +174,7 @@ def of_history(
             start_level=float(start_level),
             flexible=(),
             start_peak_kw=_earlier_peak_kw(site, history, timeline),
+            start_totals=_earlier_totals(site, history, timeline),
             **{name: known[name] for name in _POWERS},
         ),
         promises=kept_promises(site, timeline),
@@ -177,6 +182,9 @@ def of_history(
         priced=priced,
         curves=_logged_curves(logged),
         flexible_in_load_kw=flexible_kw,
+        logged_loads_kwh={
+            name: float(known[load_column(name)].sum()) * timeline.step_h for name in names
+        },
         forecast_load_kw=logged["forecast_load_kw"] + flexible_kw,
         forecast_available_kw=logged["forecast_source_kw"],
         reasons=known["reason_code"].astype(np.int64),
@@ -197,10 +205,30 @@ def _earlier_peak_kw(site: Site, history: History, timeline: Timeline) -> float:
     """
     if not (site.grid and site.demand_price_per_kw):
         return 0.0
-    month_s = midnight_unix_s(timeline.local_time(0).date().replace(day=1), site.zone)
-    edges_s = np.arange(month_s, timeline.start_unix_s + 1, site.grid.demand_interval_s)
-    unlogged_kw = site.grid.peak_so_far_kw if history.start_unix_s[0] > month_s else 0.0
-    return float(np.nan_to_num(history.means("import_kw", edges_s)).max(initial=unlogged_kw))
+    earlier = _month_before(timeline, site.grid.demand_interval_s)
+    unlogged_kw = site.grid.peak_so_far_kw * (history.start_unix_s[0] > earlier.start_unix_s)
+    import_kw = np.nan_to_num(history.means("import_kw", earlier.edges_unix_s))
+    return float((import_kw * in_demand_hours(site, earlier)).max(initial=unlogged_kw))
+
+
+def _earlier_totals(site: Site, history: History, timeline: Timeline) -> MonthTotals:
+    """Likewise its totals."""
+    if not site.terms.go_by_the_month:
+        return MonthTotals()
+    earlier = _month_before(timeline, STEP_S)
+    import_kwh, export_kwh = (
+        np.nan_to_num(history.means(name, earlier.edges_unix_s)) * earlier.step_h
+        for name in ("import_kw", "export_kw")
+    )
+    logged = MonthTotals.of(cap_periods(site, earlier), import_kwh, export_kwh)
+    is_whole = history.start_unix_s[0] <= earlier.start_unix_s
+    return logged if is_whole else logged + start_totals(site, PlantState(0))
+
+
+def _month_before(timeline: Timeline, step_s: int) -> Timeline:
+    """The whole steps of its first month that lie before it."""
+    month_s = midnight_unix_s(timeline.local_time(0).date().replace(day=1), timeline.zone)
+    return Timeline(month_s, step_s, (timeline.start_unix_s - month_s) // step_s, timeline.zone)
 
 
 def _feed_gaps(site: Site, timeline: Timeline, *, weather_too: bool) -> list[str]:

@@ -9,7 +9,8 @@ const ACTIONS = {
   "run-diesel": ["Run", "Starts the diesel set. Make sure that nobody is working on it."],
   "stop-diesel": ["Stop", "Keeps the diesel set off once its minimum run is over. Load may be shed: if nothing else can carry it, the lights go out."],
   "run-load": ["Run now", "Runs it now, whatever power costs. It still gives way to the rest of the site."],
-  "skip-load": ["Skip", "Keeps it off. It catches up afterwards if its day leaves time."],
+  "skip-load": ["Skip", "Keeps it off. It catches up afterwards if its window leaves time."],
+  need: ["Need by", "Gives it this much more by that time, in the cheapest hours. This takes the place of its usual need until then."],
 };
 
 const byId = (id) => document.getElementById(id);
@@ -28,7 +29,7 @@ function showProgress(plant) {
   for (const place of byId("parts").querySelectorAll("[data-part]")) {
     const load = loadOf(place.dataset.part, plant);
     const doing = load && (load.power_kw >= LEAST_KW ? powerText(load.power_kw) : "off");
-    place.textContent = load ? `: ${doing}, ${load.had_kwh.toFixed(1)} of ${load.need_kwh.toFixed(1)} kWh today` : "";
+    place.textContent = load ? `: ${doing}, ${load.had_kwh.toFixed(1)} of ${load.need_kwh.toFixed(1)} kWh${load.due ? ` by ${load.due.slice(11, 16)}` : ""}` : "";
   }
 }
 
@@ -66,13 +67,17 @@ function ask(part, action, plant, send) {
   byId("ask-refusal").textContent = "";
   byId("ask-level-row").hidden = level.disabled = firstLevel === undefined;
   level.value = firstLevel ?? "";
+  const [kwh, until, isNeed] = [byId("ask-kwh"), byId("ask-until"), action === "need"];
+  byId("ask-need-rows").hidden = kwh.disabled = until.disabled = !isNeed;
+  byId("ask-hours-row").hidden = isNeed;
+  [kwh.value, until.value] = ["", "07:00"];
   byId("ask-cancel").onclick = () => dialog.close();
   dialog.querySelector("form").onsubmit = async (event) => {
     event.preventDefault();
     confirm.disabled = true;
     try {
-      const hours = Number(byId("ask-hours").value);
-      await send("POST", "api/overrides", { action, hours, level: level.disabled ? null : level.value / 100, load: loadOf(part, plant)?.name });
+      const amount = isNeed ? { kwh: Number(kwh.value), until: until.value } : { hours: Number(byId("ask-hours").value) };
+      await send("POST", "api/overrides", { action, ...amount, level: level.disabled ? null : level.value / 100, load: loadOf(part, plant)?.name });
       dialog.close();
     } catch (error) {
       byId("ask-refusal").textContent = capitalised(error.message);

@@ -74,6 +74,17 @@ function savedTile(period, saved) {
   return html("div", {}, html("dt", {}, `Control saved ${period}`), html("dd", { class: "figure" }, moneyText(saved.by_control)), html("dd", {}, whole));
 }
 
+/** The label, the figure and the remark of the month's totals, where the bill goes by them. */
+function monthWords(month) {
+  if (!month) return null;
+  const uncredited = Math.round(month.uncredited_kwh ?? 0);
+  return [
+    month.is_whole ? "Bought this month" : "Bought since the board began to meter",
+    `${Math.round(month.bought_kwh).toLocaleString("en")} kWh`,
+    uncredited ? `${uncredited} kWh that was sold has no credit yet, because of the cap.` : "",
+  ];
+}
+
 /** `trouble` says why the figures are stale, if they are. */
 function draw(trouble) {
   const plant = now?.plant;
@@ -97,9 +108,14 @@ function draw(trouble) {
   redraw("alarms", plant.alarms, () =>
     plant.alarms.map(({ advice, sounds }) => html("li", { class: sounds ? "sounds" : "" }, html("b", {}, sounds ? "Alarm. " : "Notice. "), advice)),
   );
-  redraw("saved", now.saved, () =>
-    [savedTile, promisedTile].flatMap((tile) => [tile("today", now.saved.today), tile("this month", now.saved.this_month)]),
-  );
+  const needs = plant.flexible.map(({ warning }) => warning).filter(Boolean);
+  byId("needs").hidden = !needs.length;
+  redraw("needs", needs, () => needs.map((text) => html("li", {}, text)));
+  const month = monthWords(plant.month);
+  redraw("saved", [now.saved, month], () => [
+    ...[savedTile, promisedTile].flatMap((tile) => [tile("today", now.saved.today), tile("this month", now.saved.this_month)]),
+    month ? html("div", {}, html("dt", {}, month[0]), html("dd", { class: "figure" }, month[1]), html("dd", {}, month[2])) : "",
+  ]);
   byId("controls").hidden = !Object.keys(plant.actions).length;
   redraw("parts", [plant.actions, plant.overrides.map((each) => each.sentence), stale], () => controlsOf(plant, stale, command));
   showProgress(plant);

@@ -5,10 +5,11 @@ A peak costs money and endangers nothing, so this changes the request before the
 """
 
 from headrace_fw import reasons
+from headrace_fw.billing.meter import Meter
 from headrace_fw.compat import const
 from headrace_fw.guard.sequence import Guard
-from headrace_fw.local_time import LocalTime
-from headrace_fw.signals import is_measured
+from headrace_fw.local_time import DAY_S
+from headrace_fw.signals import NO_LIMIT_W
 from headrace_fw.slot import Slot
 
 TYPE_CHECKING = False
@@ -17,56 +18,41 @@ if TYPE_CHECKING:
 
     from headrace_fw.inverter.modes import Modes
 
-_LONGEST_SPAN_S = const(60)
 _MARGIN_PART = const(200)  # it aims this far below, or noise would raise the peak step by step
 _CHANGE_S = const(30)  # for which power is still bought after a change of mode
 _MOST_WRITES_PERCENT = const(80)  # of the day's; after that the battery takes whole intervals
 _MOST_W_PER_S = const(100_000)  # keeps a product within a small integer
-_NO_MONTH = const(-1_000_000)
 
 
 class Peak:
-    def __init__(self, guard: Guard) -> None:
+    def __init__(self, guard: Guard, meter: Meter) -> None:
         self._guard = guard
         self._limits = guard.limits
-        self._local = LocalTime(guard.limits)
+        self._meter = meter
         self.peak_w = 0
-        self.whole_month = False  # the board was there when this month began
-        self.unsaved = False
-        self._month = _NO_MONTH
         self._interval = 0
         self._used_w = 0  # this interval's energy so far, over the interval's whole length
         self._remainder_ws = self._metered_s = 0
-        self._expected_w = 0  # the import, as the last command should have left it
-        self._now_s = 0
 
-    def meter(self, clock_s: int, clock_trusted: bool, now_s: int) -> None:
-        """A reading stands for the time since the last tick."""
-        guard = self._guard
+    def count(self) -> None:
+        """After the meter is read."""
+        meter = self._meter
         interval_s = self._limits.demand_interval_s
-        grid_w = guard.checks.readings.grid_w
-        grid_w = grid_w if is_measured(grid_w) else self._expected_w
-        span_s = min(now_s - self._now_s, _LONGEST_SPAN_S)
-        self._metered_s += span_s
-        self._remainder_ws += max(grid_w, 0) * span_s
+        self._metered_s += meter.span_s
+        self._remainder_ws += max(meter.grid_w, 0) * meter.span_s
         self._used_w += self._remainder_ws // interval_s
         self._remainder_ws %= interval_s
-        self._now_s = now_s
 
-        self._local.follow(clock_s)
-        interval = self._local.wall_s // interval_s
+        interval = meter.local.wall_s // interval_s
         set_back = self._metered_s > interval_s  # so the clock makes this interval too long
         if interval != self._interval or set_back:
-            self.unsaved |= self._used_w > self.peak_w
-            self.peak_w = max(self.peak_w, self._used_w)
+            if self._used_w > self.peak_w and self._is_billed():
+                self.peak_w = self._used_w
+                meter.unsaved = True
             self._interval = interval
             self._used_w = self._remainder_ws = self._metered_s = 0
-        month = self._local.month()
-        if clock_trusted and month != self._month:
-            self.whole_month = month == self._month + 1
-            self.peak_w = self.peak_w if self._month == _NO_MONTH else 0
-            self._month = month
-            self.unsaved = True
+        if meter.month_has_ended:
+            self.peak_w = 0
 
     def keep_back(self, slot: Slot) -> None:
         """Before the rules: raise the curves, whoever drew them, to the level kept for a surge."""
@@ -80,8 +66,10 @@ class Peak:
         guard = self._guard
         command = guard.command
         aim_w = max(self.peak_w, slot.peak_aim_w)
-        over_w = self._import_w(guard.checks.sure_source_w()) - self._allowed_w(aim_w)
-        if over_w <= 0 or not guard.grid.present:
+        over_w = self._meter.commanded_import_w(guard.checks.sure_source_w()) - self._allowed_w(
+            aim_w
+        )
+        if over_w <= 0 or not (guard.grid.present and self._is_billed()):
             return
         store_w = command.charge_w - command.discharge_w
         undumped_w = min(over_w, command.dump_w)
@@ -100,7 +88,9 @@ class Peak:
         The grid comes first, for as long as the battery could still keep the rest within the aim.
         """
         checked, limits = self._guard.checks.checked, self._limits
-        modes.peak_w = aim_w = max(self.peak_w, slot.peak_aim_w)
+        modes.peak_w = aim_w = (
+            max(self.peak_w, slot.peak_aim_w) if self._is_billed() else NO_LIMIT_W
+        )
         net_w = checked.load_w - checked.source_w
         beyond_w = max(net_w - limits.discharge.rated_w, 0)
         late_w = net_w // (limits.demand_interval_s // (_CHANGE_S + limits.tick_ms // 1000) + 1)
@@ -109,32 +99,25 @@ class Peak:
             is_spent or modes.writes_used_percent >= _MOST_WRITES_PERCENT
         )
 
-    def note_command(self) -> None:
-        """After the guard, for a site that has no grid meter."""
-        guard = self._guard
-        self._expected_w = min(self._import_w(guard.checks.checked.source_w), guard.grid.import_w)
-
     def state(self) -> list[int]:
-        self.unsaved = False
-        return [self._month, self.peak_w, int(self.whole_month), self._interval, self._used_w]
+        meter = self._meter
+        return [meter.month, self.peak_w, int(meter.whole_month), self._interval, self._used_w]
 
     def restore(self, state: "list[Any]", now_s: int) -> None:
-        self._month, self.peak_w, whole, self._interval, self._used_w = map(int, state)
-        self.whole_month = bool(whole)
-        self._now_s = now_s
+        month, self.peak_w, whole_month, self._interval, self._used_w = map(int, state)
+        self._meter.restore(month, whole_month, now_s)
 
-    def _import_w(self, source_w: int) -> int:
-        guard = self._guard
-        command = guard.command
-        checked = guard.checks.checked
-        given_w = source_w + command.discharge_w - command.charge_w
-        given_w = min(given_w, self._limits.ac_limit_w or given_w)
-        return checked.load_w + command.dump_w - given_w - command.diesel_w
+    def _is_billed(self) -> bool:
+        """Whether the present interval counts towards the peak."""
+        limits = self._limits
+        if not limits.demand_intervals:
+            return True
+        return self._interval % (DAY_S // limits.demand_interval_s) in limits.demand_intervals
 
     def _allowed_w(self, aim_w: int) -> int:
         """The steady import at which this interval would end just within the aim."""
         interval_s = self._limits.demand_interval_s
-        left_s = interval_s - self._local.wall_s % interval_s
+        left_s = interval_s - self._meter.local.wall_s % interval_s
         left_w = max(aim_w - aim_w // _MARGIN_PART - self._used_w, 0)
         whole_w = min(left_w // left_s, _MOST_W_PER_S) * interval_s
         return whole_w + left_w % left_s * interval_s // left_s

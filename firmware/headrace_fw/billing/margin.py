@@ -1,0 +1,102 @@
+"""Moves the rule curves when the month's totals stray from the course that they were drawn for.
+
+The laptop draws the curves for the price of one more kWh, which allows for the cap and for the
+blocks. If more is sold than it expected, a sale is less likely to be credited, and a purchase more
+likely to free a credit. If more is bought, the month is more likely to end in the next block.
+"""
+
+from headrace_fw.billing.totals import Totals
+from headrace_fw.compat import const
+from headrace_fw.limits import Limits
+from headrace_fw.local_time import LocalTime
+from headrace_fw.signals import ABSENT, FULL_BP
+from headrace_fw.slot import Slot
+
+_STEPS = const(64)
+_MONTH_H = const(730)
+# A price goes all the way when the totals are off course by an hour of the store's rating for each
+# day that is left. In the month's last minutes it still takes this many hours' share of that.
+_LAST_H = const(6)
+
+
+class Margin:
+    def __init__(self, totals: Totals, local: LocalTime, limits: Limits) -> None:
+        self._totals = totals
+        self._local = local
+        self._limits = limits
+        # Each curve is the level at which a stored kWh has a certain value.
+        self._values = [0, 0, 0, 0]
+        self._levels_bp = [0, 0, 0, 0]
+
+    def move_curves(self, slot: Slot) -> None:
+        """Once, after `slot` has been filled."""
+        left_h = slot.month_left_h or self._local.month_left_h()
+        limits = self._limits
+        rated_w = min(limits.charge.rated_w, limits.discharge.rated_w) or limits.discharge.rated_w
+        step_wh = rated_w // _STEPS * (left_h + _LAST_H) // 24 + 1
+        credit = self._credit_change(slot, step_wh) if limits.cap_periods else 0
+        adder = self._adder_change(slot, left_h, step_wh) if limits.has_blocks else 0
+        if slot.import_limit_w and (credit or adder):
+            # A dearer block makes stored energy dearer too, so it is the sale that loses by it.
+            self._redraw(slot, slot.buy - credit, max(slot.sell - credit, 0) - adder)
+
+    def _credit_change(self, slot: Slot, step_wh: int) -> int:
+        balances_wh = self._totals.balances_wh
+        if not 0 <= slot.cap_period < len(balances_wh):
+            return 0
+        over_wh = slot.least_balance_wh - balances_wh[slot.cap_period]
+        return _change(slot.credit_value, slot.credit_price, over_wh // step_wh)
+
+    def _adder_change(self, slot: Slot, left_h: int, step_wh: int) -> int:
+        most_wh = slot.most_bought_wh
+        if most_wh == ABSENT:  # with no plan, at an even pace
+            most_wh = slot.block_wh // _MONTH_H * max(_MONTH_H - left_h, 0)
+        over_wh = self._totals.bought_wh - most_wh
+        return _change(slot.block_adder, slot.block_price, over_wh // step_wh)
+
+    def _redraw(self, slot: Slot, buy: int, sell: int) -> None:
+        values, levels_bp = self._values, self._levels_bp
+        values[0] = self._charging_value(slot.buy)
+        values[1] = self._charging_value(slot.sell)
+        values[2] = self._discharging_value(slot.buy - slot.wear)
+        values[3] = self._discharging_value(slot.sell - slot.wear)
+        levels_bp[0] = slot.grid_charge_bp
+        levels_bp[1] = slot.surplus_charge_bp
+        levels_bp[2] = slot.load_discharge_bp
+        levels_bp[3] = slot.export_discharge_bp
+        if buy != slot.buy:
+            slot.grid_charge_bp = self._level_bp(self._charging_value(buy))
+            slot.load_discharge_bp = self._level_bp(self._discharging_value(buy - slot.wear))
+        if slot.export_limit_w and sell != slot.sell:
+            slot.surplus_charge_bp = self._level_bp(self._charging_value(sell))
+            if self._limits.store_sells:
+                slot.export_discharge_bp = self._level_bp(self._discharging_value(sell - slot.wear))
+
+    def _charging_value(self, price: int) -> int:
+        return price * 100 // (self._limits.charge_efficiency_bp // 100 or 1)
+
+    def _discharging_value(self, price: int) -> int:
+        return price * (self._limits.discharge_efficiency_bp // 100) // 100
+
+    def _level_bp(self, value: int) -> int:
+        """On straight lines through the four curves, from a full store at 0 to an empty one."""
+        limits, values = self._limits, self._values
+        low, low_bp = 0, limits.max_level_bp
+        high, high_bp = 2 * max(values), limits.min_level_bp + limits.reserve_bp
+        for number in range(4):
+            each = values[number]
+            if low <= each <= value:
+                low, low_bp = each, self._levels_bp[number]
+            elif value < each <= high:
+                high, high_bp = each, self._levels_bp[number]
+        if value <= 0:
+            return FULL_BP
+        if value >= high:
+            return high_bp
+        return low_bp + (high_bp - low_bp) * ((value - low) * _STEPS // (high - low)) // _STEPS
+
+
+def _change(expected: int, whole: int, steps: int) -> int:
+    """Of a part of a price, which stays between nothing and the `whole`."""
+    steps = min(max(steps, -_STEPS), _STEPS)
+    return min(max(whole * steps // _STEPS, -expected), max(whole - expected, 0))
