@@ -41,6 +41,7 @@ STRETCHES = const(5)
 CALENDAR_BY_ZONE = const(6)
 
 # A column's field number is its place here, so new names go at the end.
+# A site's build leaves empty the names of those that it never reads.
 FIELDS = (
     "grid_charge_bp",
     "surplus_charge_bp",
@@ -304,7 +305,7 @@ class Schedule:
                 raise ScheduleError("damaged: bad column")
             if scale < 0 or abs(base) + scale * 256**width > _SMALL:
                 raise ScheduleError("damaged: values out of range")
-            if table < len(tables) and field < len(FIELDS):
+            if table < len(tables) and field < len(FIELDS) and FIELDS[field]:
                 tables[table].heads.append(at - COLUMN_BYTES)
             at += length + length % 2
         if at != size:

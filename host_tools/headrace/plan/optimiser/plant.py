@@ -35,7 +35,9 @@ class PlantModel(Model):
         firm_slots: int,
     ) -> None:
         flexible_kw = sum(
-            np.where(may_run(load, conditions.timeline, start.of_flexible(number)), load.power_kw, 0.0)
+            np.where(
+                may_run(load, conditions.timeline, start.of_flexible(number)), load.power_kw, 0.0
+            )
             for number, load in enumerate(site.flexible)
         )
         super().__init__(

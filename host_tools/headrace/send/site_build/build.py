@@ -11,12 +11,15 @@ from headrace.send import firmware
 from headrace.send.link.tracebacks import SourceMap
 from headrace.send.site_build.fixed_names import fixed_attributes
 from headrace.send.site_build.known import OF_LIMITS, Known, set_limits_apart
+from headrace.send.site_build.lines import fewer_lines
 from headrace.send.site_build.link import LINES_PER_FILE, PACKAGE, link
 from headrace.send.site_build.program import Program, defined_name, walk
 from headrace.send.site_build.rename import Names, commonest_first, shorten_names
 from headrace.send.site_build.specialise import specialised
 from headrace.send.site_build.spelling import spelt
 from headrace.send.site_build.start_only import forget_after_start
+from headrace.send.site_build.unread_fields import strike_unread_fields
+from headrace_fw.limits import Limits
 
 _NUMPY = "arrays.np"
 # The one module answers to the names by which boot.py and the laptop know its parts.
@@ -56,6 +59,8 @@ def _build(modules: tuple[tuple[str, bytes], ...], settings_json: str, learns: b
     if not learns:
         _do_without_ulab(program)
     program = specialised(program, Known(settings), fixed)
+    unread = strike_unread_fields(program, Limits(settings["limits"]).flexible_loads)
+    program = specialised(program, Known(settings), fixed - unread)
     place_of = _places(program, [path.removeprefix(f"{PACKAGE}/") for path in source])
     start_only_nodes = len(walk(*(each.node for each in forget_after_start(program))))
     lasting_nodes = len(walk(*program)) - start_only_nodes
@@ -63,10 +68,12 @@ def _build(modules: tuple[tuple[str, bytes], ...], settings_json: str, learns: b
     names = shorten_names(program, fixed)
     program = ast.parse(commonest_first(program)).body + program
     places = [place_of.get(each.lineno, _NOWHERE) for each in _statements(program)]
-    text = spelt(program)
+    long_text = spelt(program)
+    lines = fewer_lines(long_text)
+    text = "".join(each.text + "\n" for each in lines)
     source_map = SourceMap(
         f"headrace-{crc32(text.encode()):08x}",
-        *_by_line(text, places),
+        *_by_line(long_text, places, [each.number for each in lines]),
         _meanings(names.variables),
         _meanings(names.attributes),
     )
@@ -109,15 +116,17 @@ def _places(program: Program, files: list[str]) -> dict[int, _Place]:
     }
 
 
-def _by_line(text: str, places: list[_Place]) -> tuple[list[int], dict[int, tuple[str, str]]]:
-    """The `lines` and the `functions` of a source map."""
+def _by_line(
+    text: str, places: list[_Place], kept: list[int]
+) -> tuple[list[int], dict[int, tuple[str, str]]]:
+    """The `lines` and the `functions` of a source map, for those lines of `text` that are `kept`."""
     numbers = (each.lineno for each in _statements(ast.parse(text).body))
     place_at = dict(zip(numbers, places, strict=True))
     lines: list[int] = []
     functions = {}
     place = _NOWHERE
-    for number in range(1, text.count("\n") + 1):
-        file, line, function = place_at.get(number, place)  # `else:` is no statement
+    for number, old_number in enumerate(kept, 1):
+        file, line, function = place_at.get(old_number, place)  # `else:` is no statement
         if not lines or (file, function) != (place[0], place[2]):
             functions[number] = (file, function)
         place = (file, line, function)
