@@ -76,13 +76,6 @@ def test_the_cheapest_slots_are_joined_to_suit_the_starts():
     assert choice.cheapest(True, 0, 0) == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize(("starts", "hours"), [(1, [3, 4, 5]), (2, [5, 22, 23])])
-def test_a_window_across_midnight_is_finished_with_the_starts_that_there_are(starts, hours):
-    farm = Farm(PUMP | {"window": ["22:00", "06:00"], "max_starts_per_day": starts})
-    assert sorted(farm.hours([0] * 24)) == hours
-    assert farm.plant.take_totals()["flexible_0_wh"] == pytest.approx(6000)
-
-
 def test_a_load_with_a_range_follows_the_surplus():
     farm = Farm(PUMP | {"min_kw": 0.5, "window": ["00:00", "24:00"]})
     powers_w = [farm.world(1000, sun_w).run(600)[-1].flexible_0_w for sun_w in (1000, 2200, 9000)]

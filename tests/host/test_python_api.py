@@ -1,6 +1,8 @@
 """The page on the Python API is true."""
 
 import re
+import subprocess
+import sys
 from importlib import import_module
 
 from support.manual import blocks
@@ -26,3 +28,19 @@ def test_every_public_name_exists():
     for module, names in PUBLIC.items():
         for name in names:
             assert callable(getattr(import_module(module), name, None)), f"{module}.{name}"
+
+
+def test_a_script_that_has_used_highs_with_other_threads_can_still_plan():
+    script = """
+import highspy
+own = highspy.Highs()
+own.setOptionValue("threads", 2)
+own.minimize(own.addVariable(1, 2))
+from headrace.cli import main
+from headrace.describe.examples import example_path
+import sys, tempfile
+with tempfile.TemporaryDirectory() as out:
+    sys.exit(main(["plan-day", str(example_path("river-farm")), "--out", out]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -37,8 +37,7 @@ class Margin:
         credit = self._credit_change(slot, step_wh) if limits.cap_periods else 0
         adder = self._adder_change(slot, left_h, step_wh) if limits.has_blocks else 0
         if slot.import_limit_w and (credit or adder):
-            # A dearer block makes stored energy dearer too, so it is the sale that loses by it.
-            self._redraw(slot, slot.buy - credit, max(slot.sell - credit, 0) - adder)
+            self._redraw(slot, credit, adder)
 
     def _credit_change(self, slot: Slot, step_wh: int) -> int:
         balances_wh = self._totals.balances_wh
@@ -54,7 +53,8 @@ class Margin:
         over_wh = self._totals.bought_wh - most_wh
         return _change(slot.block_adder, slot.block_price, over_wh // step_wh)
 
-    def _redraw(self, slot: Slot, buy: int, sell: int) -> None:
+    def _redraw(self, slot: Slot, credit: int, adder: int) -> None:
+        """A dearer block makes it pay to keep the site's own power, but not to store the grid's."""
         values, levels_bp = self._values, self._levels_bp
         values[0] = self._charging_value(slot.buy)
         values[1] = self._charging_value(slot.sell)
@@ -64,9 +64,11 @@ class Margin:
         levels_bp[1] = slot.surplus_charge_bp
         levels_bp[2] = slot.load_discharge_bp
         levels_bp[3] = slot.export_discharge_bp
-        if buy != slot.buy:
+        buy, sell = slot.buy - credit, max(slot.sell - credit, 0) - adder
+        if credit:
             slot.grid_charge_bp = self._level_bp(self._charging_value(buy))
-            slot.load_discharge_bp = self._level_bp(self._discharging_value(buy - slot.wear))
+        level_bp = self._level_bp(self._discharging_value(buy + adder - slot.wear))
+        slot.load_discharge_bp = max(level_bp, slot.grid_charge_bp)
         if slot.export_limit_w and sell != slot.sell:
             slot.surplus_charge_bp = self._level_bp(self._charging_value(sell))
             if self._limits.store_sells:

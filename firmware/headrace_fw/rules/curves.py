@@ -8,7 +8,7 @@ from headrace_fw import reasons
 from headrace_fw.compat import const
 from headrace_fw.limits import Rating
 from headrace_fw.rules.request import Request
-from headrace_fw.signals import Command
+from headrace_fw.signals import FULL_BP, Command
 from headrace_fw.slot import Slot
 
 _PACE_STEPS = const(64)
@@ -43,7 +43,7 @@ def _charge_w(request: Request, slot: Slot, running: bool) -> int:
 
     power_w = 0
     if surplus_w > 0 and level_bp < own_bp:
-        target_bp = _blend_bp(grid_bp, own_bp, surplus_w, pump.min_w)
+        target_bp = min(_blend_bp(grid_bp, own_bp, surplus_w, pump.min_w), FULL_BP)
         if level_bp < target_bp:
             need_ms = (target_bp - request.level_bp) * request.limits.fill_ms_per_bp
             power_w = _paced_w(pump, need_ms, request.left_s, running)

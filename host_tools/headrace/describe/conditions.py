@@ -57,6 +57,11 @@ class MonthTotals(msgspec.Struct, frozen=True):
     def balance_kwh(self, period: int) -> float:
         return self.balances_kwh[period] if period < len(self.balances_kwh) else 0.0
 
+    def least_sold_kwh(self, period: int) -> float:
+        """The totals tell all that was sold only where there is a single period."""
+        is_single = len(self.balances_kwh) == 1 and not period
+        return max(self.bought_kwh * is_single - self.balance_kwh(period), 0.0)
+
     def __add__(self, other: "MonthTotals") -> "MonthTotals":
         pairs = zip_longest(self.balances_kwh, other.balances_kwh, fillvalue=0.0)
         return MonthTotals(self.bought_kwh + other.bought_kwh, tuple(map(sum, pairs)))

@@ -20,7 +20,8 @@ class CapAccount(NamedTuple):
     period: int
     slots: Ints
     balance_kwh: float  # bought less sold, outside these slots
-    usual_price: float  # of a sale, for those that lie outside them
+    other_sales_kwh: float  # as far as they are known
+    usual_price: float  # which those sales are taken to have had
 
     def over_kwh(self, import_kw: Floats, export_kw: Floats, step_h: float) -> Floats:
         """How far sales exceed purchases, before its first slot and after each."""
@@ -32,9 +33,11 @@ def cap_accounts(given: Conditions, start: MonthTotals) -> Iterator[CapAccount]:
     months = given.timeline.months()
     for month, period in sorted(set(zip(months.tolist(), given.cap_period.tolist(), strict=True))):
         slots = np.flatnonzero((months == month) & (given.cap_period == period))
-        balance_kwh = 0.0 if month else start.balance_kwh(period)
+        other = MonthTotals() if month else start
         price = float(np.maximum(given.sell_price[slots], 0).mean())
-        yield CapAccount(month, period, slots, balance_kwh, price)
+        yield CapAccount(
+            month, period, slots, other.balance_kwh(period), other.least_sold_kwh(period), price
+        )
 
 
 def lost_credit(
@@ -48,7 +51,7 @@ def lost_credit(
         costs[slots] = price * np.diff(over_kwh)
         prices = np.append(price, np.maximum(given.sell_price[slots], 0))
         order = np.argsort(prices)
-        sold_kwh = np.append(over_kwh[0], export_kw[slots] * step_h)[order]
+        sold_kwh = np.append(account.other_sales_kwh, export_kw[slots] * step_h)[order]
         lost_kwh = np.clip(over_kwh[-1] - (np.cumsum(sold_kwh) - sold_kwh), 0, sold_kwh)
         costs[slots[-1]] += lost_kwh @ prices[order] - price * over_kwh[-1]
     return costs

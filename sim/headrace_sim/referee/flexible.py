@@ -1,5 +1,6 @@
 """The rules of flexible loads and of a shared inverter."""
 
+import time
 from math import inf
 
 from headrace_fw.limits import RELAY_DWELL_S, Rating
@@ -27,14 +28,28 @@ class FlexibleLoad:
         self._need = seen.rule("need", True, name)
         self._deadline = seen.rule("deadline", seen.limits.has_grid, name)
         self._all_loads_w = sum(each.rated_w for each in seen.plant.appliances)
-        self._day = -1
+        self._day = self._window_day = -1
         self._began_s = -inf  # the earliest at which the board's day can have begun
         self._counts_from_s = 0.0  # and the latest
-        self._on_s = 0.0  # today: no board can have counted more
+        self._once_s = self._once_until_s = -inf  # a need for once, and when it is due
+        self._replaced_until_s = -inf  # a window that opens before this may have been replaced
+        self._on_s = 0.0  # towards its present need: no board can have counted more
         self._surely_had_s = 0.0  # nor much less
         self._resets = 0
         self._idle_s = 0.0
-        self._satisfied = False  # a spell of taking nothing may have ended its day
+        self._satisfied = False  # a spell of taking nothing may have ended its window
+
+    def note_override(self, seconds: float, once_s: float | None = None) -> None:
+        """The owner has given it a need for once, or has told it something else."""
+        seen = self._seen
+        self._once_until_s = -inf
+        if once_s is not None:
+            self._once_s, self._once_until_s = once_s, seen.now_s + seconds
+            self._replaced_until_s = self._once_until_s + seen.clocks_differ_s
+            self._begin_count()
+            self._surely_had_s = 0.0
+        else:
+            seen.waive(f"{self._record.name} override", seconds)
 
     def judge(self, command: Command, dt_s: float) -> bool:
         """True if it was switched."""
@@ -49,17 +64,49 @@ class FlexibleLoad:
                 self._switching.start_limit.fail(f"it started {starts} times today")
         self._switching.judge(commanded_w, dt_s)
         self._judge_giving_way(command, dt_s)
-        self._judge_day(dt_s)
+        self._judge_need(dt_s)
         return switched
+
+    def _counted_for_s(self) -> float:
+        """Since midnight, or for a window across midnight since the last one closed."""
+        closes_s = self._values["opens_s"] + self._values["window_s"]
+        return (self._seen.wall_s() - closes_s * (closes_s > DAY_S)) % DAY_S
+
+    def _begin_count(self) -> None:
+        self._on_s, self._satisfied, self._resets = 0.0, False, self._seen.resets
+
+    def _follow_the_clock(self) -> None:
+        seen = self._seen
+        is_seen = seen.sound("clock") or self._began_s == -inf  # else the board may miss the turn
+        if seen.wall_s() // DAY_S != self._day:
+            self._day = int(seen.wall_s() // DAY_S)
+            if is_seen:
+                self._began_s = seen.now_s - seen.clocks_differ_s
+        if self._once_until_s > -inf and (self._once_until_s <= seen.now_s or not is_seen):
+            self.note_override(max(self._once_until_s - seen.now_s, 0) + 2 * seen.clocks_differ_s)
+            self._surely_had_s = 0.0
+        window_day = round(seen.wall_s() - self._counted_for_s()) // DAY_S
+        if window_day != self._window_day:
+            self._window_day = window_day
+            if self._once_until_s == -inf:
+                self._surely_had_s = 0.0
+                if is_seen:
+                    self._begin_count()
+
+    def _present_need(self) -> tuple[float, float, bool]:
+        """Its seconds, the time until it is due if its window is open, and whether it is sure."""
+        seen, values = self._seen, self._values
+        if self._once_until_s > -inf:
+            return self._once_s, self._once_until_s - seen.now_s, True
+        open_for_s = (seen.wall_s() - values["opens_s"]) % DAY_S
+        left_s = max(values["window_s"] - open_for_s, 0)
+        weekday = time.gmtime(seen.wall_s() + left_s - 1).tm_wday
+        left_s *= not values.get("days_off", 0) >> weekday & 1
+        return values["need_s"], left_s, seen.now_s - open_for_s > self._replaced_until_s
 
     def _count(self, commanded_w: int, dt_s: float) -> None:
         seen, record, power_w = self._seen, self._record, self._appliance.power_w
-        if seen.wall_s() // DAY_S != self._day:
-            self._day = int(seen.wall_s() // DAY_S)
-            self._surely_had_s = 0.0
-            if seen.sound("clock") or self._began_s == -inf:  # else the board may miss midnight
-                self._began_s, self._resets = seen.now_s - seen.clocks_differ_s, seen.resets
-                self._on_s, self._satisfied = 0.0, False
+        self._follow_the_clock()
         faulty = not seen.sound(record.name)
         faulty |= not seen.sound(record.meter if seen.is_fitted(record.meter) else "load_w")
         self._on_s += dt_s * (commanded_w > 0 or faulty)
@@ -69,7 +116,7 @@ class FlexibleLoad:
         if self._idle_s > _SATISFIED_S - 2 * seen.react_s and not self._satisfied:
             self._satisfied = True
             if not idle:
-                seen.waive(record.held, seen.midnight_s() + DAY_S - seen.now_s)
+                seen.waive(record.held, DAY_S - self._counted_for_s() + seen.clocks_differ_s)
         if not seen.sound("clock"):  # it may begin a new day
             self._surely_had_s, self._counts_from_s = 0.0, seen.now_s + dt_s
         elif not (faulty or idle) and seen.sound(f"{record.name} override"):
@@ -84,27 +131,22 @@ class FlexibleLoad:
         beyond = drawing and plant.load_w - plant.available_w > slack_w
         self._outage.limit_time(beyond and not plant.grid_present, dt_s, seen.responds_s())
 
-    def _judge_day(self, dt_s: float) -> None:
-        seen, record, values = self._seen, self._record, self._values
-        rating, wall_s = record.rating, seen.wall_s()
-        open_for_s = (wall_s - values["opens_s"]) % DAY_S
-        inside = open_for_s < values["window_s"]
-        self._window.limit_time(record.on and not inside, dt_s, seen.clocks_differ_s)
+    def _judge_need(self, dt_s: float) -> None:
+        seen, record = self._seen, self._record
+        rating, (need_s, left_s, is_sure) = record.rating, self._present_need()
+        self._window.limit_time(record.on and not left_s, dt_s, seen.clocks_differ_s)
         forgotten_s = (seen.resets - self._resets) * _FORGOTTEN_S + 2 * seen.react_s
-        most_s = 1.02 * values["need_s"] + rating.min_run_s + forgotten_s
+        most_s = 1.02 * need_s + rating.min_run_s + forgotten_s
         if self._surely_had_s > most_s:
             self._need.fail(f"it has had {self._surely_had_s:.0f} s")
 
-        to_midnight_s = DAY_S - wall_s % DAY_S
-        stretch_s = min(values["window_s"] - open_for_s, to_midnight_s)
         pause_s = max(rating.min_rest_s, _LONGEST_PAUSE_S)
         most_left_s = max(most_s - self._surely_had_s, rating.min_run_s)
         early_s = _EARLY_S + seen.limits.warm_up_s + pause_s
-        seen.flexible_due |= inside and most_left_s + early_s >= stretch_s
+        seen.flexible_due |= most_left_s + early_s >= left_s > 0
         seen.flexible_due |= record.on and not self._has_start()
 
-        left_s = stretch_s + max(to_midnight_s - (DAY_S - open_for_s), 0)
-        late = inside and values["need_s"] - self._on_s > left_s
+        late = is_sure and need_s - self._on_s > left_s > 0
         spare_w = seen.import_w() - seen.plant.load_w - self._all_loads_w - rating.rated_w
         wrong = late and spare_w > seen.slack_w and not (record.on or self._satisfied)
         self._deadline.limit_time(wrong and self._has_start(), dt_s, pause_s + seen.responds_s())

@@ -50,7 +50,7 @@ class Referee(Evidence):
         self._nuisance = NuisanceChecks(self, supplies)
         self._inverter = SharedInverter(self) if limits.ac_limit_w else None
         self._peak = PeakDefence(self, supplies) if limits.demand_interval_s else None
-        self._loads = [FlexibleLoad(self, values) for _, values in limits.flexible]
+        self.loads = [FlexibleLoad(self, values) for _, values in limits.flexible]
         self.alarm_raised = self.rule("alarm raised", True)
         self._outage_s = self._pressed_s = self._surely_pressed_s = 0.0
         self._released_s = -inf
@@ -103,7 +103,7 @@ class Referee(Evidence):
         plant.load_w += plant.flexible_w
         plant.available_w -= plant.clipped_w
         self.flexible_due = False
-        for load in self._loads:
+        for load in self.loads:
             if load.judge(command, dt_s):
                 self.world_changes()
         self._judge(command, dt_s)

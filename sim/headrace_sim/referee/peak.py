@@ -6,7 +6,7 @@ from math import inf
 
 from headrace_fw.limits import RELAY_DWELL_S
 from headrace_fw.signals import FULL_BP, Command
-from headrace_sim.referee.evidence import Evidence
+from headrace_sim.referee.evidence import DAY_S, Evidence
 from headrace_sim.referee.supplies import Supplies
 
 _TOLERANCE = 1.05  # a grid meter may be 36 s late, which is 4 % of a quarter of an hour
@@ -30,7 +30,7 @@ class PeakDefence:
         seen, plant, limits = self._seen, self._seen.plant, self._seen.limits
         self._meter(command, dt_s)
         aim_w = _TOLERANCE * max(self._peak_w, seen.peak_aim_w) + seen.slack_w
-        buying = self._used_w > aim_w and plant.grid_w > seen.slack_w
+        buying = self._is_billed() and self._used_w > aim_w and plant.grid_w > seen.slack_w
         wait_s = seen.responds_s() + max(limits.charge.min_run_s, RELAY_DWELL_S)
         clipped_w = plant.available_w - plant.passable_w  # only the store can take it
         charging = plant.charge_w > (clipped_w + seen.slack_w if clipped_w else 0)
@@ -39,12 +39,18 @@ class PeakDefence:
         spare = seen.above_floor() > (limits.reserve_bp + 2 * limits.band_bp) / FULL_BP
         self._idle.limit_time(buying and idle and spare, dt_s, wait_s + limits.dead_time_s)
 
+    def _is_billed(self) -> bool:
+        limits = self._seen.limits
+        of_the_day = self._interval * limits.demand_interval_s % DAY_S // limits.demand_interval_s
+        return not limits.demand_intervals or of_the_day in limits.demand_intervals
+
     def _meter(self, command: Command, dt_s: float) -> None:
         seen, plant = self._seen, self._seen.plant
         interval_s = seen.limits.demand_interval_s
         if seen.wall_s() // interval_s != self._interval:
+            if self._is_billed():
+                self._peak_w = max(self._peak_w, self._shown_w)
             self._interval = int(seen.wall_s() // interval_s)
-            self._peak_w = max(self._peak_w, self._shown_w)
             self._used_w = self._shown_w = 0
             month = time.gmtime(seen.wall_s()).tm_mon
             if month != self._month and seen.sound("clock"):

@@ -31,6 +31,7 @@ class Safety:
         if pumping or drawing:
             self._judge_level(pumping)
         barred = seen.now_s - seen.grid_lost_s < _RECONNECT_S - seen.react_s
+        barred |= not seen.limits.store_may_sell
         self._judge_export(command, drawing and barred, dt_s)
         if pumping:
             diesel_w = max(command.diesel_w, plant.diesel_w)  # its governor may have opened

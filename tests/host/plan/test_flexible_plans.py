@@ -54,6 +54,7 @@ def random_farm(rng, folder, **changes):
             "window": [f"{opens}:00", f"{(opens + hours) % 24}:00"],
             "min_run_minutes": rng.choice((0, 120)),
             "max_starts_per_day": rng.choice((1, 2, 24)),
+            "days": ["mon", "wed", "sun"] if opens % 3 == 0 else ["mon", "tue", "wed", "sun"],
         }
 
     tables = {

@@ -68,6 +68,25 @@ def random_tables(seed):
     }
 
 
+def real_bill_tables(seed):
+    """A home or a farm as above, on the terms of a real bill, with a car that charges overnight."""
+    rng, tables = random.Random(f"{seed} bill"), random_tables(3 * seed + seed % 2)
+    grid = tables["grid"] | {"sell_ratio": rng.choice([0.3, 0.7])}
+    terms = [
+        {"export_credit_cap": "month"},
+        {"buy_price": None, "tariff": "eskom-ruraflex-2026"},
+        {"block_adders": [{"above_kwh": rng.choice([10, 40, 80]), "price": 0.1}]},
+        {"demand_price_per_kw": 0.5, "demand_hours": ["16-21"]},
+        {"store_may_sell": False},
+    ]
+    grid |= terms[seed % len(terms)] | rng.choice([{}, *terms[2:]])
+    car = CAR | {
+        "window": ["19:00", "07:00"],
+        "days": rng.choice([["mon", "wed"], ["tue", "wed", "thu"]]),
+    }
+    return tables | {"grid": grid, "flexible": [car] if rng.random() < 0.6 else None}
+
+
 def planned_and_run(folder, days, **tables):
     empty = {
         name: {} for name in ("grid", "inverter") if name in tables
@@ -77,9 +96,10 @@ def planned_and_run(folder, days, **tables):
     return site, make_plan(site, timeline, time_limit_s=2).dispatch, simulate(site, timeline)
 
 
+@pytest.mark.parametrize("tables_of", [random_tables, real_bill_tables])
 @pytest.mark.parametrize("seed", range(SITES))
-def test_a_random_site_costs_what_its_plan_said(tmp_path, seed):
-    site, plan, run = planned_and_run(tmp_path, 3, **random_tables(seed))
+def test_a_random_site_costs_what_its_plan_said(tmp_path, seed, tables_of):
+    site, plan, run = planned_and_run(tmp_path, 3, **tables_of(seed))
     promised = savings_of(site, plan)
     got = savings_of(site, run.dispatch, unplanned=[without_planning(site, run).dispatch])
     slack = 0.02 * promised.served_baseline_cost

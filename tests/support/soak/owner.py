@@ -3,6 +3,7 @@
 import random
 
 from headrace_fw import overrides
+from headrace_fw.signals import ORIGIN_UNIX_S
 
 _CHOICES = [
     (overrides.DIESEL if "diesel" in action else overrides.STORE, action)
@@ -14,6 +15,7 @@ class Owner:
     def __init__(self, episode, seed):
         self._episode, self._board, self._referee = episode, episode.board, episode.referee
         self._rng = random.Random(seed)
+        self._free_from_s = {}
 
     def meddle_during(self, storm_s, longest_s):
         for _ in range(self._rng.randrange(4)):
@@ -27,15 +29,28 @@ class Owner:
         rng, limits = self._rng, self._referee.limits
         seconds = round(60 * (longest_s / 60) ** rng.random())
         part, action = rng.choice(_CHOICES)
-        if limits.flexible and rng.random() < 0.3:
-            name, values = rng.choice(limits.flexible)
-            waived_s = seconds + self._referee.notice_s
-            self._referee.waive(f"flexible_{values['number']} override", waived_s)
-            self._board.call("override_load", name, rng.choice(("run", "skip")), seconds)
-            self._call_off(seconds, "override_load", name, "auto", 0)
+        if limits.flexible and rng.random() < 0.4:
+            self._override_load(*rng.choice(limits.flexible), seconds)
         elif (limits.diesel if part == overrides.DIESEL else limits.charge).rated_w:
             level_bp = rng.randint(limits.min_level_bp, limits.max_level_bp)
             self.override(part, action, level_bp, seconds)
+
+    def _override_load(self, name, values, seconds):
+        """Each load has one at a time, so that an earlier one's end calls off no later one."""
+        referee, mode = self._referee, self._rng.choice(("run", "skip", "need"))
+        if referee.now_s < self._free_from_s.get(name, 0):
+            return
+        self._free_from_s[name] = referee.now_s + seconds + 2 * referee.notice_s
+        load = referee.loads[values["number"]]
+        if mode == "need":
+            once_s = round(seconds * self._rng.uniform(0.1, 1.2))
+            load.note_override(seconds, once_s)
+            by_clock_s = self._episode.chip.unix_s() - ORIGIN_UNIX_S + seconds
+            self._board.call("override_load_until", name, mode, by_clock_s, once_s)
+        else:
+            load.note_override(seconds + referee.notice_s)
+            self._board.call("override_load", name, mode, seconds)
+        self._call_off(seconds, "override_load", name, "auto", 0)
 
     def _call_off(self, seconds, *call):
         """Just after its end, since a clock that is set back would make it last."""

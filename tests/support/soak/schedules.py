@@ -42,7 +42,22 @@ def random_schedule(rng, site, now_unix_s, plans_diesel=True, peak_aim_w=None):
         aim_w = draw(0, 0.5, 1) * size_w if peak_aim_w is None else np.array([float(peak_aim_w)])
         tables[layout.FIXED] = {"peak_aim_w": aim_w}
         tables[layout.FIXED]["peak_kept_bp"] = draw(0, 0.5, 1) * FULL_BP
+    for table in (layout.DATED, layout.WEEK) if limits.keeps_totals else ():
+        tables[table] |= _month_columns(draw, limits, tables[table]["sell"].clip(0), size_w)
     for number, load in enumerate(site.flexible):
         planned = draw(0, 1, dated.slots) < 0.2
         tables[layout.DATED][f"flexible_{number}_w"] = planned * load.power_kw * 1000
     return encode(site_id(site), dated, week, tables)
+
+
+def _month_columns(draw, limits, sell, size_w):
+    slots = len(sell)
+    return {
+        "cap_period": np.floor(draw(0, limits.cap_periods, slots)),
+        "credit_price": 2 * sell,
+        "credit_value": sell,
+        "least_balance_wh": draw(-10, 10, slots) * size_w,
+        "block_wh": np.full(slots, 20.0 * size_w),
+        "block_price": np.full(slots, 2000.0),
+        "block_adder": draw(0, 2000, slots),
+    }

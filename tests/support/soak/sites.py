@@ -5,7 +5,7 @@ from support.sites import write_site
 
 
 def random_site(rng, folder, tick_s, shifting=None):
-    """Writes a site file into `folder` and loads it. `shifting` draws for `_add_shifting`."""
+    """Writes a site file into `folder` and loads it. `shifting` draws for its later parts."""
     size_kw = 10 ** rng.uniform(-1, 3)
 
     def kw(low, high):
@@ -73,6 +73,7 @@ def random_site(rng, folder, tick_s, shifting=None):
     timezone = rng.choice(("UTC", "Asia/Kathmandu", "America/La_Paz"))
     if shifting:
         _add_shifting(shifting, tables, size_kw)
+        _add_terms(shifting, tables, size_kw)
     return load_site(write_site(folder, tables, timezone=timezone))
 
 
@@ -84,6 +85,26 @@ def _add_shifting(rng, tables, size_kw):
         tables["grid"]["demand_price_per_kw"] = 50
     if rng.random() < 0.35 and tables.keys() & {"source", "storage"}:
         tables["inverter"] = {"ac_limit_kw": round(size_kw * rng.uniform(0.4, 1.2), 3)}
+
+
+def _add_terms(rng, tables, size_kw):
+    """Days off for the flexible loads, and the terms of real bills."""
+    for load in tables.get("flexible", ()):
+        if rng.random() < 0.3:
+            load["days"] = rng.sample(("mon", "tue", "wed", "thu", "fri", "sat", "sun"), 4)
+    if not (grid := tables.get("grid")):
+        return
+    if "demand_price_per_kw" in grid and rng.random() < 0.4:
+        grid["demand_hours"] = rng.choice((["06-22"], ["04-10", "16-02"]))
+    if rng.random() < 0.3:
+        grid["block_adders"] = [{"above_kwh": 100 * size_kw, "price": 0.5}]
+    if rng.random() < 0.3:
+        grid["store_may_sell"] = False
+    if rng.random() < 0.3:
+        grid["export_credit_cap"] = "month"
+    elif rng.random() < 0.3:
+        del grid["buy_price"]
+        grid["tariff"] = "eskom-ruraflex-2026"
 
 
 def _flexible(rng, number, size_kw):

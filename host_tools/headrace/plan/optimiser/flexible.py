@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.common.timeline import Ints
+from headrace.common.timeline import DAY_S, Ints
 from headrace.describe.conditions import FlexibleState
 from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.machine import least_kw
@@ -19,8 +19,9 @@ def add_flexible(model: Model, number: int, load: Flexible, state: FlexibleState
     power = program.columns(most_kw)
     model.supply.append((-1, power))
     model.flexible.append((1, power))
-    if load.is_overnight:  # like the board, it leaves nothing for tomorrow that is as cheap today
-        model.waste.append((np.where(model.firm, 0.0, 1.0), power))
+    if load.is_overnight:  # like the board, it leaves nothing for the morning that is as cheap now
+        is_morning = timeline.wall_s() % DAY_S < 60 * load.window[1]
+        model.waste.append((np.where(is_morning, 1.0, 0.0), power))
     model.most_load_kw = model.most_load_kw + most_kw
     if least_kw(machine):
         on = add_switch(model, str(number), machine, state, power, most_kw)

@@ -47,16 +47,22 @@ class MonthPart:
     def _add_cap(self) -> None:
         """Each sale is paid in full, and then those without credit are paid back."""
         model, program, step_h = self._model, self._model.program, self._model.timeline.step_h
-        for month, period, slots, balance_kwh, price in cap_accounts(model.given, self._start):
-            balance_kwh += self._rest.balance_kwh(period) * (month == self._months[-1])
-            freed = program.columns(np.array([max(-balance_kwh, 0.0)]))  # of the other sales
-            model.cost.append((-price, freed))
+        for month, period, slots, balance_kwh, sold_kwh, price in cap_accounts(
+            model.given, self._start
+        ):
+            if month == self._months[-1]:
+                balance_kwh += self._rest.balance_kwh(period)
+                sold_kwh += self._rest.least_sold_kwh(period)
+            # The other sales may lose their credit to a better one, or gain it by a purchase.
+            over_kwh = max(-balance_kwh, 0.0)
+            others = program.columns(np.array([sold_kwh - over_kwh]), -over_kwh)
+            model.cost.append((price, others))
             self._cap_rows[month, period] = program.cap_total(
                 [
                     (step_h, self._sold[slots]),
                     (-1, self._add_uncredited(slots)),
                     (-step_h, self._bought[slots]),
-                    (1, freed),
+                    (-1, others),
                 ],
                 max(balance_kwh, 0.0),
             )

@@ -151,7 +151,10 @@ class Program:
         highs.setOptionValue("time_limit", float(time_limit_s))
         highs.setOptionValue("mip_rel_gap", float(gap))
         highs.setOptionValue("mip_max_nodes", nodes or _NO_NODE_LIMIT)
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            # A process has one pool of threads, which a script's own use of HiGHS may have sized.
+            highs.setOptionValue("threads", 0)
+            highs.run()
         info, status = highs.getInfo(), highs.getModelStatus()
         self.timed_out |= status == highspy.HighsModelStatus.kTimeLimit
         self.out_of_nodes = status == highspy.HighsModelStatus.kSolutionLimit

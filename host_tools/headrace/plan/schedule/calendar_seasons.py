@@ -98,7 +98,7 @@ def margins(
 
     `slots` and `kinds` have a row for each date, as `local_days` and `ordinary_days` give them.
     """
-    found = np.zeros((3, market.timeline.slots))
+    found = np.zeros((len(Margins.__struct_fields__), market.timeline.slots))
     months = market.timeline.months()
     first = market.timeline.local_time(0)
     date_months = [12 * (day.year - first.year) + day.month - first.month for day in dates]

@@ -155,7 +155,8 @@ def _curve_tables(
     limits = exact_limits(site)
     week = _week_after(dated)
     soon, later = predict(site, dated, now_unix_s), predict(site, week, now_unix_s)
-    planned = by_slot.conditions(site, dated, soon.load_kw, soon.available_kw)
+    priced_slots = 0 if plan else None  # a plan has already been refused for a missing price
+    planned = by_slot.conditions(site, dated, soon.load_kw, soon.available_kw, priced_slots)
     coming = ordinary = by_slot.conditions(site, week, later.load_kw, later.available_kw, 0)
     if site.grid and site.grid.outages:  # the week may repeat, but an outage on a date does not
         daily = tuple(
@@ -273,7 +274,7 @@ def _terms(
     marginal = margins.applied_to(given) if margins else given
     terms = terms_of(site, marginal, unit)
     if margins:
-        terms = replace(terms, by_slot=terms.by_slot | margins.columns(site, given, unit))
+        terms = replace(terms, by_slot=terms.by_slot | margins.columns(site, unit))
     return with_shifting(site, terms, marginal, unit, aim_kw, flexible_kw)
 
 

@@ -6,8 +6,12 @@ from headrace.common.timeline import Floats
 from headrace.plan.schedule.water_value import Levels
 from headrace_fw import costs
 from headrace_fw.parts import Parts
+from headrace_fw.signals import FULL_BP
 
 CURVES = ("grid_charge", "surplus_charge", "load_discharge", "export_discharge")
+# Where any surplus is worth storing, its curve may lie above a full store. A pump that buys part
+# of its power is then still aimed high enough.
+_BEYOND_FULL_BP = 2 * FULL_BP
 
 
 def levels_by_name(
@@ -51,7 +55,8 @@ def levels_by_name(
         )
         # Elsewhere it is a machine that cannot run as low as the site's surplus or deficit.
         moved_bp = grid_bp + (mean_bp - grid_bp) / np.maximum(share, 1e-9)
-        moved_bp = np.clip(moved_bp, np.minimum(grid_bp, own_bp), np.maximum(grid_bp, own_bp))
+        furthest_bp = np.where((own == 1) & (own_bp >= full_bp), _BEYOND_FULL_BP, own_bp)
+        moved_bp = np.clip(moved_bp, np.minimum(grid_bp, own_bp), np.maximum(grid_bp, furthest_bp))
         levels_bp[own] = np.where(mixed & ~inverted, moved_bp, own_bp)
 
     zones = {f"zone_{n}_bp": store.level_at(water_value, top) for n, top in enumerate(ladder)}

@@ -27,6 +27,7 @@ _MOST_WH = 200_000_000  # that a schedule's column holds
 # hold a sale back, but it cannot make one for which nothing was stored. So a credit is taken to be
 # worth this share of its price less.
 _TIE_SHARE = 0.02
+_NOISE = 1e-3
 _GOLDEN_RATIO = 0.618034  # its multiples spread evenly over 0 to 1, however few they are
 
 
@@ -34,6 +35,7 @@ class Margins(msgspec.Struct, frozen=True):
     """What the month's totals do to the price of one more kWh, in each slot."""
 
     credit_value: Floats  # what a purchase gains by freeing a credit, and a sale loses by using one
+    credit_price: Floats  # the same once the sales are sure to pass the cap
     adder: Floats  # of the blocks
     expected_kwh: Floats  # what the slot's month will have bought at its end
 
@@ -47,11 +49,11 @@ class Margins(msgspec.Struct, frozen=True):
             sell_price=given.sell_price - np.clip(given.sell_price, 0, self.credit_value),
         )
 
-    def columns(self, site: Site, given: Conditions, unit: float) -> dict[str, Floats]:
+    def columns(self, site: Site, unit: float) -> dict[str, Floats]:
         """What the board needs to correct them. It watches the block that begins nearest."""
         columns = {}
         if site.terms.is_capped:
-            columns["credit_price"] = np.maximum(given.sell_price, self.credit_value) / unit
+            columns["credit_price"] = self.credit_price / unit
             columns["credit_value"] = self.credit_value / unit
         if blocks := site.terms.block_adders:
             begins_kwh, prices = np.array([(each.above_kwh, each.price) for each in blocks]).T
@@ -66,26 +68,31 @@ class Margins(msgspec.Struct, frozen=True):
 class MonthOutlook(msgspec.Struct, frozen=True):
     plan: Dispatch
     adders: Floats  # for each of its months
-    credit_values: dict[tuple[int, int], float]  # by month and period
+    credits: dict[tuple[int, int], tuple[float, float]]  # value and price, by month and period
 
     @classmethod
     def of(cls, site: Site, given: Conditions, start: PlantState | None = None) -> "MonthOutlook":
         model = relaxed_model(site, given, tidy=False, start=start)
         assert model.month
-        values = model.month.credit_values()
-        for month, period, _, _, price in cap_accounts(given, MonthTotals()):
-            value = values[month, period]
-            values[month, period] = max(value - _TIE_SHARE * price * (value < 0.999 * price), 0.0)
-        return cls(model.dispatch(), np.array(model.month.adders()), values)
+        values, credits = model.month.credit_values(), {}
+        for each in cap_accounts(given, MonthTotals()) if values else ():
+            value, price = values[each.month, each.period], each.usual_price
+            if value < (1 - _NOISE) * price:
+                value = max(value - _TIE_SHARE * price, 0.0)
+            credits[each.month, each.period] = value, max(value, price)
+        return cls(model.dispatch(), np.array(model.month.adders()), credits)
 
     def margins(self, given: Conditions) -> Margins:
         """A month past the outlook is taken as its last."""
         first, own_first = given.timeline.local_time(0), self.plan.conditions.timeline.local_time(0)
         later = 12 * (first.year - own_first.year) + first.month - own_first.month
         months = np.clip(given.timeline.months() + later, 0, len(self.adders) - 1)
-        keys = zip(months.tolist(), given.cap_period.tolist(), strict=True)
-        credit_value = np.array([self.credit_values.get(key, 0.0) for key in keys])
-        return Margins(credit_value, self.adders[months], self._bought_kwh()[months])
+        return self.margins_in(months, given.cap_period)
+
+    def margins_in(self, months: Ints, cap_periods: Ints) -> Margins:
+        keys = zip(months.tolist(), cap_periods.tolist(), strict=True)
+        value, price = np.array([self.credits.get(key, (0.0, 0.0)) for key in keys]).T
+        return Margins(value, price, self.adders[months], self._bought_kwh()[months])
 
     def after(self, slots: int) -> MonthTotals:
         """What follows the first `slots`. The outlook must end in the month of the last of them."""
@@ -162,11 +169,8 @@ def typical_margins(site: Site, week: Conditions, cap_period: Ints) -> Margins:
     )
     in_one_month = replace(week.timeline, start_unix_s=0, zone=ZoneInfo("UTC"))
     outlook = MonthOutlook.of(replace(site, grid=grid), replace(week, timeline=in_one_month))
-    return Margins(
-        np.array([outlook.credit_values.get((0, each), 0.0) for each in cap_period.tolist()]),
-        np.full(len(cap_period), outlook.adders[0]),
-        np.full(len(cap_period), outlook.plan.import_kw.sum() * week.timeline.step_h / share),
-    )
+    margins = outlook.margins_in(np.zeros_like(cap_period), cap_period)
+    return replace(margins, expected_kwh=margins.expected_kwh / share)
 
 
 def _varied_kw(series: Scenarios, timeline: Timeline, first: int) -> Floats:

@@ -117,6 +117,9 @@ class Host:
         expected = by_slot.conditions(site, ahead, expected_kw[0], expected_kw[1], slots)
         if self._controller == "mpc" and not self._away[self._due]:
             slots = min(slots, _MPC_FIRM_S // site.step_s)
+        if self._controller != "mpc":  # as with `daily`, a night's window is planned whole
+            closes = [each.window[1] for each in site.flexible if each.is_overnight]
+            slots += -(-max(closes, default=0) // site.step_minutes)
         if by_curves:
             left_s = left_of_month_s(ahead, self._timeline.end_unix_s)
             state = with_free_peak(site, state, ahead, ahead.start_unix_s, left_s)

@@ -18,6 +18,7 @@ from headrace.describe.site.storage import Storage
 from headrace.describe.sources import AnySource
 from headrace.describe.sources.base import Source
 from headrace.describe.tariffs.tariff import Holidays, Season, Tariff
+from headrace.describe.tariffs.terms import Block
 from headrace.read.toml_keys.feed import SeriesFeed
 from headrace.read.toml_keys.scalars import bounds
 from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile
@@ -34,8 +35,9 @@ PAGES = {
     "home-assistant.md": (Mqtt,),
     "feeds.md": (SeriesFeed,),
     "tariffs.md": (Tariff, Season, Holidays),
+    "bills.md": (Block,),
 }
-SUBTABLES = {Site: 7, Economics: 4, Tariff: 4}  # the keys after so many are tables of their own
+SUBTABLES = {Site: 7, Economics: 4, Tariff: 8}  # the keys after so many are tables of their own
 UNITS = {
     "_per_kwh": "per kWh",
     "_per_kw": "per kW",
@@ -54,7 +56,7 @@ UNITS = {
     "_m": "m",
     "_s": "s",
     "minutes": "min",
-    "_hours": "h",
+    "daily_hours": "h",
     "years": "years",
     "_hz": "Hz",
     "_deg": "°",

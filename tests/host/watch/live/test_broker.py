@@ -101,6 +101,24 @@ def test_discovery_state_a_command_a_broker_restart_and_the_last_will(tmp_path):
             is_available(home, "offline")
 
 
+def test_a_car_is_given_a_need_and_one_at_risk_is_shown(tmp_path):
+    car = {"name": "car", "power_kw": 7, "daily_kwh": 0}
+    with Mosquitto(tmp_path) as broker, Listener(broker) as home:
+        site = site_for(tmp_path, broker, {"allow_commands": True}, flexible=[car])
+        with linked(site) as poller:
+            is_available(home)
+            assert shown(home)["car need at risk"] == "OFF"
+            home.send(BASE + "set/need_by", "7 am")
+            home.json(BASE + "controls", lambda controls: "time of day" in controls["last_command"])
+            for key, text in (("need_kwh", "30"), ("need_by", "04:00"), ("load_car", "Need")):
+                home.send(BASE + "set/" + key, text)
+            home.json(BASE + "controls", lambda controls: controls["load_car"] == "Need")
+            [need] = poller.snapshot.facts["overrides"]
+            assert need["sentence"] == "Giving car 30 kWh by 04:00."
+            states = shown(home)
+            assert (states["car need at risk"], states["Needed by"]) == ("ON", "04:00")
+
+
 def test_a_retained_or_mistaken_command_is_not_obeyed(tmp_path):
     def refusal(told):
         return home.json(BASE + "controls", lambda controls: told in controls["last_command"])

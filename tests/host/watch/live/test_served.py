@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 from headrace.cli import main
+from headrace.describe.site import load_site
 from headrace.history import STEP_S, load_history
 from headrace.study.virtual import start_unix_s
 from support.boards import RESIDENTIAL, board_site, running_board
 from support.browser import chromium
+from support.plans import write_farm
 from support.serving import WITHIN_S, Cable, Served, eventually
 
 NAME = "<img src=x onerror=alert(1)> & Sons"
@@ -113,6 +115,37 @@ def test_the_page_marks_stale_figures_and_takes_no_command_then(farm, browser):
     page.context.set_offline(True)
     expect(mark).to_contain_text("The computer at the plant does not answer")
     page.close()
+
+
+def test_a_need_is_set_from_a_phone_and_a_shortfall_stands_at_the_top(tmp_path, browser):
+    from playwright.sync_api import expect
+
+    car = {"name": "car", "power_kw": 7, "daily_kwh": 0}
+    grid = {"block_adders": [{"above_kwh": 300, "price": 1}]}
+    site = load_site(write_farm(tmp_path, flexible=[car], grid=grid, control={"tick_s": TICK_S}))
+    expect.set_options(timeout=1000 * WITHIN_S)
+    with (
+        running_board(site, START) as virtual,
+        Served("serve", site.path, "--port", virtual.port) as it,
+    ):
+        virtual.advance(60)
+        page = browser.new_page(viewport={"width": 360, "height": 740})
+        page.goto(it.url)
+        page.get_by_role("button", name="Need by").click()
+        page.get_by_label("Energy").fill("30")
+        page.get_by_label("By", exact=True).fill("22:00")
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.screenshot(path=Path(folder, "need-asked.png"))
+        page.get_by_role("button", name="Confirm").click()
+        expect(page.locator(".in-force")).to_contain_text("Giving car 30 kWh by 22:00.")
+        expect(page.locator("#needs")).to_contain_text("kWh short of its need by 22:00.")
+        virtual.advance(3600)
+        expect(page.locator("#parts")).to_contain_text("7.00 kW, 7.0 of 30.0 kWh by 22:00")
+        expect(page.locator("#saved")).to_contain_text("Bought since the board began to meter")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        if folder:
+            page.screenshot(path=Path(folder, "need-short.png"), full_page=True)
+        page.close()
 
 
 def test_the_other_commands_work_while_it_holds_the_port(farm, capsys):
