@@ -102,7 +102,7 @@ def test_with_the_laptop_gone_the_store_stops_selling_when_the_purchases_fall_aw
     assert run.export_kw[peak].sum() < 1.1 * run.import_kw[peak].sum()
     uncapped = replace(site, grid=replace(site.grid, export_credit_cap="none"))
     heedless = replace(left_alone(uncapped, 0.66), conditions=run.conditions)
-    assert cost(site, run) < cost(site, heedless) - 100
+    assert cost(site, run) < 0.9 * cost(site, heedless)
 
 
 def test_with_the_laptop_gone_the_sun_is_stored_once_the_month_will_end_in_a_dear_block(tmp_path):

@@ -24,6 +24,7 @@ class Margin:
         self._totals = totals
         self._local = local
         self._limits = limits
+        self._charge_percent = limits.charge_efficiency_bp // 100 or 1
         # Each curve is the level at which a stored kWh has a certain value.
         self._values = [0, 0, 0, 0]
         self._levels_bp = [0, 0, 0, 0]
@@ -54,7 +55,10 @@ class Margin:
         return _change(slot.block_adder, slot.block_price, over_wh // step_wh)
 
     def _redraw(self, slot: Slot, credit: int, adder: int) -> None:
-        """A dearer block makes it pay to keep the site's own power, but not to store the grid's."""
+        """A block's adder makes stored energy dearer too, by nearly as much as a purchase.
+
+        So a purchase loses only by the share that a round trip wastes, and a sale by all of it.
+        """
         values, levels_bp = self._values, self._levels_bp
         values[0] = self._charging_value(slot.buy)
         values[1] = self._charging_value(slot.sell)
@@ -64,10 +68,10 @@ class Margin:
         levels_bp[1] = slot.surplus_charge_bp
         levels_bp[2] = slot.load_discharge_bp
         levels_bp[3] = slot.export_discharge_bp
-        buy, sell = slot.buy - credit, max(slot.sell - credit, 0) - adder
-        if credit:
-            slot.grid_charge_bp = self._level_bp(self._charging_value(buy))
-        level_bp = self._level_bp(self._discharging_value(buy + adder - slot.wear))
+        lost = adder - self._discharging_value(adder) * self._charge_percent // 100
+        buy, sell = slot.buy - credit + lost, max(slot.sell - credit, 0) - adder
+        slot.grid_charge_bp = self._level_bp(self._charging_value(buy))
+        level_bp = self._level_bp(self._discharging_value(buy - slot.wear))
         slot.load_discharge_bp = max(level_bp, slot.grid_charge_bp)
         if slot.export_limit_w and sell != slot.sell:
             slot.surplus_charge_bp = self._level_bp(self._charging_value(sell))
@@ -75,7 +79,7 @@ class Margin:
                 slot.export_discharge_bp = self._level_bp(self._discharging_value(sell - slot.wear))
 
     def _charging_value(self, price: int) -> int:
-        return price * 100 // (self._limits.charge_efficiency_bp // 100 or 1)
+        return price * 100 // self._charge_percent
 
     def _discharging_value(self, price: int) -> int:
         return price * (self._limits.discharge_efficiency_bp // 100) // 100

@@ -66,9 +66,8 @@ class Peak:
         guard = self._guard
         command = guard.command
         aim_w = max(self.peak_w, slot.peak_aim_w)
-        over_w = self._meter.commanded_import_w(guard.checks.sure_source_w()) - self._allowed_w(
-            aim_w
-        )
+        import_w = self._meter.commanded_import_w(guard.checks.sure_source_w())
+        over_w = import_w - self._allowed_w(aim_w)
         if over_w <= 0 or not (guard.grid.present and self._is_billed()):
             return
         store_w = command.charge_w - command.discharge_w

@@ -109,9 +109,19 @@ def settled_cost(site: Site, dispatch: Dispatch) -> float:
     if not (store := site.storage):
         return cost(site, dispatch)
     first, last = end_levels(store, dispatch)
-    price = stored_kwh_price(store, site.diesel, dispatch.conditions)
+    price = stored_kwh_price(store, site.diesel, with_block_adders(site, dispatch))
     settled = cost(site, dispatch) - (last - first) * store.capacity_kwh * price
     return settled if site.grid else max(settled, 0.0)  # an island can save no more than its fuel
+
+
+def with_block_adders(site: Site, dispatch: Dispatch) -> Conditions:
+    """At the prices of the block that it ends in."""
+    given, blocks = dispatch.conditions, site.terms.block_adders
+    if not blocks:
+        return given
+    bought_kwh = dispatch.totals_before(given.timeline.slots - 1).bought_kwh
+    adder = sum(each.price for each in blocks if bought_kwh > each.above_kwh)
+    return msgspec.structs.replace(given, buy_price=given.buy_price + adder)
 
 
 def stored_kwh_price(store: Storage, diesel: Diesel | None, given: Conditions) -> float:

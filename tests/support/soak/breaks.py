@@ -54,6 +54,20 @@ def _always(name, **state):
     return scene
 
 
+def _at_the_import_limit(episode):
+    """A flexible load is told to run, and would just take the site over the limit."""
+    limits = episode.referee.limits
+
+    def crowd():
+        name, values = limits.flexible[0]
+        episode.referee.loads[0].note_override(600 + episode.referee.notice_s)
+        episode.board.call("override_load", name, "run", 600)
+        episode.set(load_w=max(1.09 * limits.import_limit_w - values["min_w"], 0), available_w=0)
+
+    for at_s in range(0, 3600, 600) if limits.flexible and limits.import_limit_w < 1e8 else ():
+        episode.at(at_s + 1, crowd)
+
+
 def _hovering(episode):
     def hover():
         episode.weather.hover(600, episode.plant.available_w)
@@ -99,7 +113,7 @@ BREAKS = [
            only="stuck_level"),
     _break("level limit", "0.1 % too far", "brisk", 8,
            "trust/level_scaling", "2 * room_bp - 1", "2 * room_bp + 20"),
-    _break("no export", "a tenth short", "quick", 4,
+    _break("no export", "a tenth short", "quick", 78,
            "guard/grid_limits", "RECONNECT_S = const(300)", "RECONNECT_S = const(270)"),
     _break("may_charge", "a twentieth from the grid", "brisk", 2,
            "trust/checks", "else source.power_w", "else source.power_w * 21 // 20"),
@@ -145,21 +159,22 @@ BREAKS = [
            "alarms", "(SOURCE_SENSOR, 0, 60)", "(SOURCE_SENSOR, 0, 120)"),
     _break("sounder", "for one notice", "brisk", 0, "guard/sequence",
            "& ~alarms.NOTICES", "& (~alarms.NOTICES | alarms.GRID_LOST)"),
-    _break("chatter", "a dwell of 10 s", "quick", 26,
+    _break("chatter", "a dwell of 10 s", "quick", 31,
            "limits", "RELAY_DWELL_S = const(60)", "RELAY_DWELL_S = const(10)", scene=_hovering),
     _break("export limit", "a weak charger is counted on", "brisk", 35,
            "guard/machine", "min(power_w, self.able_w)", "power_w"),
     _break("inverter's limit", "a tenth over", "brisk", 1, "guard/sequence",
            "self.discharger, limits.ac_limit_w)", "self.discharger, limits.ac_limit_w * 11 // 10)"),
     _break("giving way", "it counts on a tenth more import", "brisk", 179,
-           "flexible/supply", "+ guard.grid.import_w -", "+ guard.grid.import_w * 11 // 10 -"),
+           "flexible/supply", "+ guard.grid.import_w -", "+ guard.grid.import_w * 11 // 10 -",
+           scene=_at_the_import_limit),
     _break("no flexible load in an outage", "the store is drawn", "brisk", 19,
            "flexible/supply", "if guard.available.grid_lost:", "if False:"),
-    _break("window", "a minute too long", "brisk", 1,
+    _break("window", "a minute too long", "brisk", 91,
            "flexible/window", "DAY_S + self._closes_s)", "DAY_S + self._closes_s + 60)"),
-    _break("window", "no day is off", "brisk", 1,
+    _break("window", "no day is off", "brisk", 28,
            "flexible/window", 'values.get("days_off", 0)', "0"),
-    _break("no export", "the contract is not kept", "brisk", 1,
+    _break("no export", "the contract is not kept", "brisk", 3,
            "limits", 'not get("store_may_not_sell", 0)', "True"),
     _break("need", "a tenth too much", "brisk", 111,
            "flexible/load", 'values["need_s"]', 'values["need_s"] * 11 // 10', only=_CALM),
@@ -167,9 +182,9 @@ BREAKS = [
            "flexible/load", "_SPARE_S = const(120)", "_SPARE_S = const(-600)",
            both=[_ONLY_WHEN_DUE]),
     _break("peak, by charging", "a fifth over", "brisk", 105,
-           "billing/peak", "self._allowed_w(aim_w)\n", "self._allowed_w(aim_w * 6 // 5)\n",
+           "billing/peak", "self._allowed_w(aim_w)", "self._allowed_w(aim_w * 6 // 5)",
            only=_CALM),
-    _break("peak, by an idle store", "it never discharges", "brisk", 8,
+    _break("peak, by an idle store", "it never discharges", "brisk", 174,
            "billing/peak", "if requested_w < 0:", "if False:"),
 ]
 # fmt: on

@@ -16,7 +16,7 @@ from headrace.plan import accounts
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.relaxed import estimate
 from headrace.plan.promises import Promises
-from headrace.plan.savings import end_levels, settled_cost, stored_kwh_price
+from headrace.plan.savings import end_levels, settled_cost, stored_kwh_price, with_block_adders
 from headrace.plan.timers import with_loads
 from headrace.watch.report.html import money
 from headrace.watch.report.record import Record
@@ -87,7 +87,7 @@ def _of_piece(site: Site, done: Dispatch, promises: Promises) -> Promised:
     promised_cost = float(promises.cost_per_hour.sum()) * step_h
     first, last = end_levels(site.storage, done)
     if store := site.storage:
-        price = stored_kwh_price(store, site.diesel, true)
+        price = stored_kwh_price(store, site.diesel, with_block_adders(site, done))
         promised_cost -= float(promises.stored_kw.sum()) * step_h * price
         if not site.grid:  # as for the settled cost itself
             promised_cost = max(promised_cost, 0.0)
