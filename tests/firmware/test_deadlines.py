@@ -89,6 +89,10 @@ def test_days_that_are_none_are_refused(tmp_path, capsys, days):
     assert "flexible[1].days: " in refusal(capsys, "plan-day", path, "--out", tmp_path)
 
 
+def test_a_name_is_the_same_however_its_accents_are_stored(tmp_path):
+    assert home(tmp_path, name="Zoe\u0308").flexible[0].name == "Zo\u00eb"
+
+
 def test_with_no_schedule_a_night_is_one_run_that_ends_with_its_window():
     farm = Farm(PUMP | {"window": ["22:00", "02:00"], "max_starts_per_day": 2})
     farm.clock_s = 12 * 3600

@@ -4,6 +4,7 @@ import re
 from datetime import time
 from pathlib import Path
 from typing import Annotated
+from unicodedata import normalize
 
 from msgspec import Meta
 
@@ -17,7 +18,7 @@ EVERY_DAY = tuple(range(7))
 
 def _name(value: object, _folder: Path) -> str:
     """It becomes part of a column's name."""
-    name = scalars.text(value, Meta(max_length=32)).strip()
+    name = normalize("NFC", scalars.text(value, Meta(max_length=32))).strip()
     if not re.fullmatch(r"\w[\w -]*", name):
         raise ValueError(f'{name!r} may hold only letters, digits, spaces, - and _, as "pump 2".')
     return name
