@@ -44,7 +44,9 @@ class ActiveSchedule:
         """Take a new schedule, from the next tick on."""
         self.schedule = schedule
         self._enter_part(_NO_PART)
-        if schedule and schedule.week.heads and self.limits.capacity_wh:
+        # The board's own planner knows nothing of a working dam's water.
+        can_plan = self.limits.capacity_wh and not self.limits.head_mm
+        if schedule and schedule.week.heads and can_plan:
             self._learn_from(schedule)
 
     def _learn_from(self, schedule: Schedule) -> None:

@@ -33,6 +33,8 @@ class Controller:
         self.limits = limits
         self.decider = Decider(limits)
         self.checks = Checks(limits)
+        if limits.has_flows:
+            self.decider.flows = self.checks.flows
         self.readings = self.checks.readings
         self.checked = self.checks.checked
         self.guard = guard = Guard(self.checks)

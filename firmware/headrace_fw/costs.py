@@ -55,6 +55,8 @@ def corners_w(parts: Parts) -> "list[Any]":
         for step in range(steps + 1):
             power_w = diesel.least_w + (diesel.rated_w - diesel.least_w) * step / steps
             corners.append(balance_w + bought.most_w + power_w)
+    corners += [power_w for power_w, _ in store.charge.curve]
+    corners += [-power_w for power_w, _ in store.discharge.curve]
     least_charge_w, least_discharge_w = store.charge.least_w, store.discharge.least_w
     if least_charge_w or least_discharge_w:  # a machine cannot run at a bend below its least power
         corners[2:] = [

@@ -10,8 +10,13 @@ from headrace_fw.active_schedule import (
 )
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW, Limits
 from headrace_fw.rules import curves, diesel, droop, follow
+from headrace_fw.rules.best_point import BestPoint
 from headrace_fw.rules.request import Request
 from headrace_fw.signals import AvailablePower, Command, Readings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from headrace_fw.trust.flows import Flows
 
 __all__ = ["ORIGIN_DATED", "ORIGIN_LEARNT", "ORIGIN_NONE", "ORIGIN_WEEK", "Decider"]
 
@@ -23,6 +28,8 @@ class Decider(ActiveSchedule):
         super().__init__(limits)
         self.target_bp = 0
         self.request = Request(limits)
+        self.flows: "Flows | None" = None  # noqa: UP037
+        self._best_point = BestPoint(limits) if limits.has_curves else None
 
     def decide(
         self,
@@ -41,10 +48,16 @@ class Decider(ActiveSchedule):
             readings, available, last_command, self.until_clock_s - clock_s if paced else 0
         )
 
+        if self.flows:
+            request.allow_for(self.flows.net_inflow_bp_h)
+
         if available.outage_overdue:
             curves.keep_for_outage(request)
         elif self.limits.rules == RULES_CURVES or self.origin != ORIGIN_DATED:
-            curves.apply(request, slot, last_command)
+            if self._best_point and self.origin and available.import_w:
+                self._best_point.apply(request, slot, self.zones, last_command)
+            else:
+                curves.apply(request, slot, last_command)
             if self.limits.diesel.rated_w:
                 diesel.by_zone(request, slot, self.zones, last_command)
         elif self.limits.rules == RULES_FOLLOW:

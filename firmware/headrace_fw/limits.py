@@ -7,6 +7,8 @@ RULES_CURVES = const(0)
 RULES_FOLLOW = const(1)
 RULES_OPEN_LOOP = const(2)
 
+WH_PER_LITRE_MM = 9.81 / 3600 / 1000  # the energy of a litre of water, for each mm of head
+
 RELAY_DWELL_S = const(60)  # no relay is switched back sooner, unless safety or the load needs it
 
 # How late a reading may be. docs/safety.md has these as a table.
@@ -28,6 +30,8 @@ class Rating:
         self.min_run_s = values.get("min_run_s", 0)
         self.min_rest_s = values.get("min_rest_s", 0)
         self.max_starts_per_day = values.get("max_starts_per_day", 0)  # 0: any number
+        # Pairs of a power and its litres an hour. Empty if it has one efficiency.
+        self.curve: list[int] = values.get("curve", [])  # type: ignore[assignment]
         self.dwell_s = RELAY_DWELL_S if has_relay else 0
 
 
@@ -53,6 +57,15 @@ class Limits:
         self.dead_time_s = get("dead_time_s", 0)
         self.reserve_bp = get("reserve_bp", 0)  # above min_level_bp; spent only in need
         self.reserve_w = get("reserve_w", 0)
+
+        # A working dam. With a curve, the efficiency above is that of the machine's best point.
+        self.head_mm = get("head_mm", 0)  # 0: it is none
+        self.has_curves = bool(self.charge.curve or self.discharge.curve)
+        self.has_flows = bool(get("has_flows", 0))  # an inflow or a draw
+        self.most_inflow_lh = get("most_inflow_lh", 0)
+        self.most_draw_lh = get("most_draw_lh", 0)
+        self.mean_draw_lh = get("mean_draw_lh", 0)  # over the day on which most is drawn
+        self.kept_for_draw_bp = get("kept_for_draw_bp", 0)  # above the floor, with no schedule
 
         self.ac_limit_w = tables.get("inverter", {}).get("ac_limit_w", 0)  # 0: none is shared
 

@@ -60,7 +60,7 @@ _SUMS = const(14)
 
 
 def load_tag(name: str) -> int:
-    return crc32(name.encode()) & 0xFFFF
+    return int(crc32(name.encode())) & 0xFFFF
 
 
 def _power_w(measured_w: int, commanded_w: int) -> int:

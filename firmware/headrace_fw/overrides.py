@@ -103,7 +103,7 @@ class Overrides:
         request = decider.request
         reason = 0
         if store:
-            request.left_s = 0
+            request.left_s = request.drift_bp = 0
             request.target_bp = self._store.level_bp or request.level_bp
             curves.apply(request, self._slot, guard.last_command)
             reason = _REASONS[store]
@@ -161,6 +161,9 @@ class Overrides:
         slot = self._slot
         action = self._store.state
         slot.reset(self._limits)
+        if self._limits.has_flows:  # the owner's word goes before the water kept for the draw
+            slot.grid_charge_bp = 0
+            slot.load_discharge_bp = self._limits.min_level_bp + self._limits.reserve_bp
         level_bp = max(self._store.level_bp, slot.load_discharge_bp)  # the reserve is kept
         if action == CHARGE:
             slot.grid_charge_bp = self._store.level_bp

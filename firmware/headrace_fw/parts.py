@@ -8,7 +8,7 @@ the bus, so an hour's cost is watts times the unit of the slot's prices.
 """
 
 from headrace_fw.arrays import np
-from headrace_fw.limits import Limits
+from headrace_fw.limits import WH_PER_LITRE_MM, Limits, Rating
 from headrace_fw.signals import FULL_BP, NO_LIMIT_W
 from headrace_fw.slot import Slot
 
@@ -37,14 +37,41 @@ class JointLimit:
         self.raised_by = raised_by
 
 
+class StoreFlow(Flow):
+    """A pump or a turbine, or a battery in one direction."""
+
+    def __init__(self, rating: Rating, price: "Any", share: float, wh_per_litre: float) -> None:
+        """Without a curve, each of its watts moves `share` of a watt in the store."""
+        super().__init__(rating.rated_w, price, rating.min_w)
+        self.rated_w = rating.rated_w
+        self._share = share
+        flows_w = [each * wh_per_litre for each in rating.curve[1::2]]
+        self.curve = list(zip(rating.curve[::2], flows_w))
+
+    def stored_w(self, power_w: "Any") -> "Any":
+        """A mean power below the curve's first row is a part of the time at that row."""
+        if not self.curve:
+            return power_w * self._share
+        stored_w, low_w, low_stored_w = 0, 0, 0.0
+        for high_w, high_stored_w in self.curve:
+            along = np.minimum(np.maximum((power_w - low_w) / (high_w - low_w), 0), 1)
+            stored_w = stored_w + along * (high_stored_w - low_stored_w)
+            low_w, low_stored_w = high_w, high_stored_w
+        return stored_w
+
+
 class Store:
-    """Each hour it loses `loss_per_hour` of its energy, and gains `gain_w` watt-hours."""
+    """Each hour it loses `loss_per_hour` of its energy, and gains `gain_w` watt-hours.
+
+    A dam also gains its inflow and loses its draw, whatever the machines do.
+    """
 
     def __init__(self, limits: Limits, slot: Slot) -> None:
-        self.charge = Flow(limits.charge.rated_w, 0, limits.charge.min_w)
-        self.discharge = Flow(limits.discharge.rated_w, slot.wear, limits.discharge.min_w)
-        self.stored_share = limits.charge_efficiency_bp / FULL_BP  # of the charging power
-        self.given_share = limits.discharge_efficiency_bp / FULL_BP  # of what it draws
+        self.stored_share = limits.charge_efficiency_bp / FULL_BP  # of the charging power, at best
+        self.given_share = limits.discharge_efficiency_bp / FULL_BP  # of what it draws, at best
+        self.wh_per_litre = wh_per_litre = limits.head_mm * WH_PER_LITRE_MM
+        self.charge = StoreFlow(limits.charge, 0, self.stored_share, wh_per_litre)
+        self.discharge = StoreFlow(limits.discharge, slot.wear, 1 / self.given_share, wh_per_litre)
         self.capacity_wh = limits.capacity_wh
         self.loss_per_hour = limits.leak_w / (limits.capacity_wh or 1)
         self.min_level = limits.min_level_bp / FULL_BP
@@ -54,7 +81,7 @@ class Store:
         self.reserve_w = limits.reserve_w
 
     def gain_w(self, charge_w: "Any", discharge_w: "Any") -> "Any":
-        return charge_w * self.stored_share - discharge_w / self.given_share
+        return self.charge.stored_w(charge_w) - self.discharge.stored_w(discharge_w)
 
     def kept_share(self, hours: float) -> float:
         """What its leak leaves of the stored energy."""

@@ -80,12 +80,18 @@ def status(board: "Runtime") -> "dict[str, Any]":
         "flexible": controller.flexible.report() if controller.flexible else [],
         "peak": meter and peak and (peak.peak_w, meter.whole_month),
         "totals": meter and totals and (totals.bought_wh, totals.balances_wh, meter.whole_month),
+        "water": None if limits.is_battery else _water(board),
         "waiting": board.schedule_store.waiting,
         "schedule_version": SCHEDULE_VERSION,
         "calendar_end_clock_s": schedule and schedule.calendar_end_clock_s,
         "overrides": controller.overrides.listed() if controller.overrides else [],
         "level_range_bp": (limits.min_level_bp + limits.reserve_bp, limits.max_level_bp),
     }
+
+
+def _water(board: "Runtime") -> "tuple[int, int, int] | None":
+    level, limits = board.controller.checks.level, board.limits
+    return (level.leak_bp_per_day, limits.capacity_wh, limits.head_mm) if level else None
 
 
 def inverter(board: "Runtime", give_back: bool = False) -> "dict[str, Any] | None":

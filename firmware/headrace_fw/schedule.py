@@ -100,6 +100,8 @@ FIELDS = (
     "least_balance_wh",
     "most_bought_wh",
     "month_left_h",
+    "inflow_lh",
+    "draw_lh",
 )
 
 

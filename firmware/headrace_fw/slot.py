@@ -27,6 +27,12 @@ class Slot(Record):
         self.peak_kept_bp = 0  # below this level, the store is spent only to defend the peak
         if limits.keeps_totals:
             self._reset_totals()
+        if limits.has_flows:  # with no schedule, the pump keeps a day's draw in the dam
+            self.inflow_lh = 0
+            self.draw_lh = ABSENT
+            if limits.kept_for_draw_bp:
+                self.grid_charge_bp = min(floor_bp + limits.kept_for_draw_bp, limits.max_level_bp)
+                self.load_discharge_bp = self.grid_charge_bp
 
         # A store's level is in the first zone whose level it does not pass, else in the last.
         self.zone_0_bp = self.zone_1_bp = self.zone_2_bp = floor_bp

@@ -5,6 +5,7 @@ past the site's level limits; only an empty or a brimming store stops them, or a
 """
 
 from headrace_fw.signals import ABSENT, FULL_BP, IDLE_W, MOST_FLEXIBLE, Command, Readings
+from headrace_sim.dam import Dam
 from headrace_sim.flexible import Appliance
 from headrace_sim.quirks import QUIRKS, Quirk
 
@@ -18,7 +19,8 @@ class Plant:
     def __init__(self, values: dict[str, float]) -> None:
         get = values.get
         self.capacity_wh = get("capacity_wh", 0.0)
-        self.charge_efficiency = get("charge_efficiency", 1.0)
+        # Beside a pump's curve, this is the share of the curve's flow that the pump really gives.
+        self.charge_efficiency = 1.0 if get("pump_curve") else get("charge_efficiency", 1.0)
         self.discharge_efficiency = get("discharge_efficiency", 1.0)
         self.kept_per_hour = 1 - get("loss_per_hour", 0.0)
         self.charge_rated_w = get("charge_rated_w", 0.0)
@@ -38,10 +40,12 @@ class Plant:
         self.quirks: dict[str, Quirk] = {name: QUIRKS[name]() for name in QUIRKS if get(name)}
         fields = ["flexible_%d_w" % number for number in range(MOST_FLEXIBLE)]  # noqa: UP031
         self.appliances = [Appliance(field, values[field]) for field in fields if field in values]
+        self.dam = Dam(values) if "head_m" in values else None  # only a working dam has one
         self._restore_abilities()
 
         self.load_w = 0.0  # the fixed load
         self.available_w = 0.0
+        self.inflow_m3_h = self.draw_m3_h = 0.0
         self.import_limit_w = get("import_limit_w", 0.0)
         self.export_limit_w = get("export_limit_w", 0.0)
         self.grid_present = 1 if self.import_limit_w or self.export_limit_w else 0
@@ -67,6 +71,18 @@ class Plant:
     def passable_w(self) -> float:
         """What the sources could give to the load."""
         return min(self.available_w, self.ac_limit_w)
+
+    def stored_w(self, charge_w: float) -> float:
+        """What the store gains from this power."""
+        if self.dam and self.dam.pump:
+            return self.dam.pump.stored_w(charge_w) * self.charge_efficiency
+        return charge_w * self.charge_efficiency
+
+    def drawn_w(self, discharge_w: float) -> float:
+        """What the store loses for this power."""
+        if self.dam and self.dam.turbine:
+            return self.dam.turbine.stored_w(discharge_w)
+        return discharge_w / self.discharge_efficiency
 
     def sense(self, readings: Readings) -> None:
         """Fill `readings` with what the sensors show. Machines show their last powers."""
@@ -113,6 +129,8 @@ class Plant:
             readings.level_bp = int(level * FULL_BP + 0.5)
             readings.float_high = 1 if level >= self.float_high_level else 0
             readings.float_low = 1 if level <= self.float_low_level else 0
+        if self.dam:
+            self.dam.sense(readings, self)
         readings.charge_w = int(self.charge_w)
         readings.discharge_w = int(self.discharge_w)
         readings.diesel_w = int(self.diesel_w)
@@ -169,9 +187,7 @@ class Plant:
             self._burn_fuel(dt_s)
         else:
             self._diesel_run_s = 0.0
-        self.stored_wh += hours * (
-            self.charge_w * self.charge_efficiency - self.discharge_w / self.discharge_efficiency
-        )
+        self._move_level(hours)
         self._load_wh += self.load_w * hours
         self._source_wh += self.source_w * hours
         self._charge_wh += self.charge_w * hours
@@ -181,6 +197,14 @@ class Plant:
             self._import_wh += grid_w * hours
         else:
             self._export_wh -= grid_w * hours
+
+    def _move_level(self, hours: float) -> None:
+        pumped_wh = self.stored_w(self.charge_w) * hours
+        released_wh = self.drawn_w(self.discharge_w) * hours
+        if self.dam:
+            self.stored_wh = self.dam.after(self, pumped_wh, released_wh, hours)
+        else:
+            self.stored_wh += pumped_wh - released_wh
 
     def take_totals(self) -> dict[str, float]:
         """True sums since the last call."""
@@ -200,6 +224,8 @@ class Plant:
         for each in self.appliances:
             totals[each.field + "h"] = each.total_wh
             each.total_wh = 0.0
+        if self.dam:
+            totals.update(self.dam.take_totals())
         self._clear_totals()
         return totals
 
@@ -226,8 +252,8 @@ class Plant:
         if command.charge_w > 0:
             self.charge_w = min(command.charge_w, self.charge_able_w)
             room_wh = self.capacity_wh - self.stored_wh
-            if self.charge_w * self.charge_efficiency * hours > room_wh:
-                self.charge_w = max(room_wh, 0.0) / self.charge_efficiency / hours
+            if (stored_wh := self.stored_w(self.charge_w) * hours) > max(room_wh, 0.0):
+                self.charge_w *= max(room_wh, 0.0) / stored_wh
         if command.discharge_w > 0:
             left_w = self.stored_wh * self.discharge_efficiency / hours if self.stored_wh > 0 else 0
             self.discharge_w = min(command.discharge_w, self.discharge_able_w, left_w)

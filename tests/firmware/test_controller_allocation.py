@@ -9,6 +9,7 @@ from headrace.describe.ratings import limits_of
 from headrace_fw import alarms
 from headrace_fw.signals import ORIGIN_UNIX_S
 from support.control import BATTERY, DIESEL, GRID, STORE, site_of
+from support.dams import DAM
 from support.micropython import run_unix, run_wasm
 from support.soak.schedules import random_schedule
 from support.tick_script import exercise
@@ -46,12 +47,24 @@ def sites():
         )
 
 
+def working_dams():
+    """From 180 W at a great head to 1 MW at a small one."""
+    for size, head_m in ((0.03, 400), (1, 40), (170, 4)):
+        flow = size * 40 / head_m
+        store = DAM["storage"] | {"head_m": head_m, "volume_m3": 100 * flow}
+        store |= {"draw_m3_h": 12 * flow, "inflow_m3_h": 3 * flow}
+        for key in ("pump_curve", "turbine_curve"):
+            store[key] = [[kw * size, m3_h * flow] for kw, m3_h in store[key]]
+        yield site_of(storage=store, grid=GRID | {"export_credit_cap": "month"})
+
+
 @pytest.mark.parametrize("run", [run_unix, run_wasm])
 def test_a_tick_runs_with_the_heap_locked(run):
     """On the 32-bit build this also shows that 1 MW and 50 MWh stay within the small integers."""
     rng = random.Random(0)
     cases = [(limits_of(site, 10), random_schedule(rng, site, ORIGIN_UNIX_S)) for site in sites()]
     cases[-1][0]["fitted"]["fixed_dump_w"] = 2000
+    cases += [(limits_of(s, 10), random_schedule(rng, s, ORIGIN_UNIX_S)) for s in working_dams()]
     files = {f"{number}.bin": schedule for number, (_, schedule) in enumerate(cases)}
     files["limits.json"] = json.dumps([tables for tables, _ in cases]).encode()
     results = json.loads(run(SCRIPT, files=files))

@@ -9,7 +9,8 @@ from headrace_fw.billing.totals import Totals
 from headrace_fw.compat import const
 from headrace_fw.limits import Limits
 from headrace_fw.local_time import LocalTime
-from headrace_fw.signals import ABSENT, FULL_BP
+from headrace_fw.rules.value_curve import ValueCurve
+from headrace_fw.signals import ABSENT
 from headrace_fw.slot import Slot
 
 _STEPS = const(64)
@@ -24,16 +25,15 @@ class Margin:
         self._totals = totals
         self._local = local
         self._limits = limits
-        self._charge_percent = limits.charge_efficiency_bp // 100 or 1
-        # Each curve is the level at which a stored kWh has a certain value.
-        self._values = [0, 0, 0, 0]
-        self._levels_bp = [0, 0, 0, 0]
+        self._curve = ValueCurve(limits, 0)
 
     def move_curves(self, slot: Slot) -> None:
         """Once, after `slot` has been filled."""
         left_h = slot.month_left_h or self._local.month_left_h()
         limits = self._limits
-        rated_w = min(limits.charge.rated_w, limits.discharge.rated_w) or limits.discharge.rated_w
+        rated_w = min(limits.charge.rated_w, limits.discharge.rated_w) or (
+            limits.charge.rated_w + limits.discharge.rated_w
+        )
         step_wh = rated_w // _STEPS * (left_h + _LAST_H) // 24 + 1
         credit = self._credit_change(slot, step_wh) if limits.cap_periods else 0
         adder = self._adder_change(slot, left_h, step_wh) if limits.has_blocks else 0
@@ -59,47 +59,19 @@ class Margin:
 
         So a purchase loses only by the share that a round trip wastes, and a sale by all of it.
         """
-        values, levels_bp = self._values, self._levels_bp
-        values[0] = self._charging_value(slot.buy)
-        values[1] = self._charging_value(slot.sell)
-        values[2] = self._discharging_value(slot.buy - slot.wear)
-        values[3] = self._discharging_value(slot.sell - slot.wear)
-        levels_bp[0] = slot.grid_charge_bp
-        levels_bp[1] = slot.surplus_charge_bp
-        levels_bp[2] = slot.load_discharge_bp
-        levels_bp[3] = slot.export_discharge_bp
-        lost = adder - self._discharging_value(adder) * self._charge_percent // 100
+        curve = self._curve
+        curve.read(slot)
+        lost = adder - curve.discharging_value(adder) * curve.charge_percent // 100
         buy, sell = slot.buy - credit + lost, max(slot.sell - credit, 0) - adder
-        slot.grid_charge_bp = self._level_bp(self._charging_value(buy))
-        level_bp = self._level_bp(self._discharging_value(buy - slot.wear))
+        slot.grid_charge_bp = curve.level_bp(curve.charging_value(buy))
+        level_bp = curve.level_bp(curve.discharging_value(buy - slot.wear))
         slot.load_discharge_bp = max(level_bp, slot.grid_charge_bp)
         if slot.export_limit_w and sell != slot.sell:
-            slot.surplus_charge_bp = self._level_bp(self._charging_value(sell))
+            slot.surplus_charge_bp = curve.level_bp(curve.charging_value(sell))
             if self._limits.store_sells:
-                slot.export_discharge_bp = self._level_bp(self._discharging_value(sell - slot.wear))
-
-    def _charging_value(self, price: int) -> int:
-        return price * 100 // self._charge_percent
-
-    def _discharging_value(self, price: int) -> int:
-        return price * (self._limits.discharge_efficiency_bp // 100) // 100
-
-    def _level_bp(self, value: int) -> int:
-        """On straight lines through the four curves, from a full store at 0 to an empty one."""
-        limits, values = self._limits, self._values
-        low, low_bp = 0, limits.max_level_bp
-        high, high_bp = 2 * max(values), limits.min_level_bp + limits.reserve_bp
-        for number in range(4):
-            each = values[number]
-            if low <= each <= value:
-                low, low_bp = each, self._levels_bp[number]
-            elif value < each <= high:
-                high, high_bp = each, self._levels_bp[number]
-        if value <= 0:
-            return FULL_BP
-        if value >= high:
-            return high_bp
-        return low_bp + (high_bp - low_bp) * ((value - low) * _STEPS // (high - low)) // _STEPS
+                slot.export_discharge_bp = curve.level_bp(curve.discharging_value(sell - slot.wear))
+        if self._limits.has_curves:  # such machines go by the prices themselves
+            slot.buy, slot.sell = buy, sell
 
 
 def _change(expected: int, whole: int, steps: int) -> int:

@@ -49,6 +49,8 @@ class Ceiling(LevelLimit):
     def most_w(self, level: Level, min_w: int, now_s: int) -> int:
         room_bp = level.limits.max_level_bp - level.level_bp
         retreat_bp = level.drained_bp + level.leaked_bp
+        if level.limits.has_flows:
+            retreat_bp += level.drawn_bp
         return self._most_w(level, room_bp, retreat_bp, min_w, now_s)
 
 
@@ -57,4 +59,7 @@ class Floor(LevelLimit):
         if not level.floor_holds:
             return level.limits.discharge.rated_w
         room_bp = level.level_bp - level.limits.min_level_bp
-        return self._most_w(level, room_bp, level.filled_bp, min_w, now_s)
+        retreat_bp = level.filled_bp
+        if level.limits.has_flows:
+            retreat_bp += level.inflow_bp
+        return self._most_w(level, room_bp, retreat_bp, min_w, now_s)

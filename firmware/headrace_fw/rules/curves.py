@@ -36,7 +36,9 @@ def keep_for_outage(request: Request) -> None:
 
 def _charge_w(request: Request, slot: Slot, running: bool) -> int:
     pump = request.limits.charge
-    level_bp = request.level_bp + (0 if running else request.limits.band_bp)
+    from_bp = _idle_level_bp(request)
+    level_bp = from_bp + (0 if running else request.limits.band_bp)
+    cannot_wait = running or (request.limits.has_flows and request.is_running_dry)
     surplus_w = -request.mean_net_w + _runs_on_w(request, pump, running)
     own_bp = slot.surplus_charge_bp
     grid_bp = slot.grid_charge_bp
@@ -45,16 +47,16 @@ def _charge_w(request: Request, slot: Slot, running: bool) -> int:
     if surplus_w > 0 and level_bp < own_bp:
         target_bp = min(_blend_bp(grid_bp, own_bp, surplus_w, pump.min_w), FULL_BP)
         if level_bp < target_bp:
-            need_ms = (target_bp - request.level_bp) * request.limits.fill_ms_per_bp
-            power_w = _paced_w(pump, need_ms, request.left_s, running)
+            need_ms = (target_bp - from_bp) * request.limits.fill_ms_per_bp
+            power_w = _paced_w(pump, need_ms, request.left_s, cannot_wait)
             power_w = min(power_w, max(-request.net_w, pump.min_w, 1))
             request.target_bp = target_bp
             request.reason = reasons.STORE_SURPLUS
     if request.available.import_w and level_bp < grid_bp:
         if surplus_w > 0 and own_bp < grid_bp:  # selling pays more than buying
             grid_bp = _blend_bp(grid_bp, own_bp, surplus_w, pump.rated_w)
-        need_ms = (grid_bp - request.level_bp) * request.limits.fill_ms_per_bp
-        paced_w = _paced_w(pump, need_ms, request.left_s, running)
+        need_ms = (grid_bp - from_bp) * request.limits.fill_ms_per_bp
+        paced_w = _paced_w(pump, need_ms, request.left_s, cannot_wait)
         if level_bp < grid_bp and paced_w > power_w:
             power_w = paced_w
             request.target_bp = grid_bp
@@ -64,7 +66,8 @@ def _charge_w(request: Request, slot: Slot, running: bool) -> int:
 
 def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
     turbine = request.limits.discharge
-    level_bp = request.level_bp - (0 if running else request.limits.band_bp)
+    from_bp = _idle_level_bp(request)
+    level_bp = from_bp - (0 if running else request.limits.band_bp)
     deficit_w = request.mean_net_w + _runs_on_w(request, turbine, running)
     own_bp = slot.load_discharge_bp
     grid_bp = slot.export_discharge_bp
@@ -73,7 +76,7 @@ def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
     if deficit_w > 0 and level_bp > own_bp:
         target_bp = _blend_bp(grid_bp, own_bp, deficit_w, turbine.min_w)
         if level_bp > target_bp:
-            need_ms = (request.level_bp - target_bp) * request.limits.drain_ms_per_bp
+            need_ms = (from_bp - target_bp) * request.limits.drain_ms_per_bp
             power_w = _paced_w(turbine, need_ms, request.left_s, running)
             power_w = min(power_w, max(request.net_w, turbine.min_w, 1))
             request.target_bp = target_bp
@@ -81,7 +84,7 @@ def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
     if request.limits.export_limit_w and request.available.export_w and level_bp > grid_bp:
         if deficit_w > 0 and own_bp > grid_bp:  # selling pays more than buying
             grid_bp = _blend_bp(grid_bp, own_bp, deficit_w, turbine.rated_w)
-        need_ms = (request.level_bp - grid_bp) * request.limits.drain_ms_per_bp
+        need_ms = (from_bp - grid_bp) * request.limits.drain_ms_per_bp
         paced_w = _paced_w(turbine, need_ms, request.left_s, running)
         if level_bp > grid_bp and paced_w > power_w:
             power_w = paced_w
@@ -90,13 +93,20 @@ def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
     return max(min(power_w, request.discharge_w - request.limits.reserve_w), 0)
 
 
+def _idle_level_bp(request: Request) -> int:
+    """Where the level would be as the slot ends, with both machines off."""
+    if request.limits.has_flows:
+        return min(max(request.level_bp + request.drift_bp, 0), FULL_BP)
+    return request.level_bp
+
+
 def _runs_on_w(request: Request, machine: Rating, running: bool) -> int:
     """Hysteresis on the power, while the load ripples."""
     rippling = request.net_w != request.mean_net_w
     return machine.rated_w // _RUNS_ON_PART if running and rippling else 0
 
 
-def _paced_w(machine: Rating, need_ms: int, left_s: int, running: bool) -> int:
+def _paced_w(machine: Rating, need_ms: int, left_s: int, cannot_wait: bool) -> int:
     """The power that arrives as the slot ends, so that a moving curve costs no new start.
 
     `need_ms` is how long it would take at the rating. A machine that cannot run so low waits.
@@ -108,7 +118,7 @@ def _paced_w(machine: Rating, need_ms: int, left_s: int, running: bool) -> int:
     power_w = machine.rated_w * pace // _PACE_STEPS
     if power_w >= machine.min_w:
         return power_w
-    return machine.min_w if running else 0
+    return machine.min_w if cannot_wait else 0
 
 
 def _blend_bp(grid_bp: int, own_bp: int, own_w: int, power_w: int) -> int:

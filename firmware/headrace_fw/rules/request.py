@@ -50,6 +50,8 @@ class Request:
         self.charge_w = 0  # the most possible
         self.discharge_w = 0
         self.left_s = 0  # in which to reach a curve; 0 for as fast as possible
+        self.drift_bp = 0  # how far a dam's inflow and draw will move the level in that time
+        self.is_running_dry = False  # the draw is about to take the level below the floor
 
         # What they ask for.
         self.store_w = 0  # charging is positive
@@ -73,6 +75,13 @@ class Request:
         self.charge_w = limits.charge.rated_w if self.level_bp < full_bp else 0
         self.discharge_w = limits.discharge.rated_w if self.level_bp > limits.min_level_bp else 0
         self.diesel_w = 0
+
+    def allow_for(self, net_inflow_bp_h: int) -> None:
+        """After `begin`, on a dam with an inflow or a draw."""
+        limits = self.limits
+        self.drift_bp = net_inflow_bp_h * self.left_s // 3600
+        floor_bp = limits.min_level_bp + limits.reserve_bp + limits.band_bp
+        self.is_running_dry = net_inflow_bp_h < 0 and self.level_bp + self.drift_bp < floor_bp
 
     def settle(self, paid_to_buy: bool, command: Command) -> None:
         """Bend the requests to the grid's limits and the machines' ratings."""

@@ -6,16 +6,17 @@ from headrace_fw.signals import ABSENT, SILENT, Command, Readings
 from headrace_fw.slot import Slot
 from headrace_fw.trust.battery_level import BatteryLevel
 from headrace_fw.trust.dam_level import DamLevel
+from headrace_fw.trust.flows import Flows
 from headrace_fw.trust.grid_sensor import GridSensor
 from headrace_fw.trust.level import Level
 from headrace_fw.trust.power_meters import PowerMeter, SourceMeter
 from headrace_fw.trust.reading import ASLEEP, FAILED, TRUSTED, UNREAD
 
 
-def _level_of(limits: Limits) -> Level | None:
+def _level_of(limits: Limits, flows: Flows | None) -> Level | None:
     if not limits.capacity_wh:
         return None
-    return BatteryLevel(limits) if limits.is_battery else DamLevel(limits)
+    return BatteryLevel(limits) if limits.is_battery else DamLevel(limits, flows)
 
 
 class Checks:
@@ -35,7 +36,8 @@ class Checks:
         self.checked.grid_present = 1
         self.load = PowerMeter(limits)
         self.source = SourceMeter(limits)
-        self.level = _level_of(limits)
+        self.flows = Flows(limits) if limits.has_flows else None
+        self.level = _level_of(limits, self.flows)
         self.grid = GridSensor(limits)
         self.guessed = alarms.LOAD_SENSOR | alarms.SOURCE_SENSOR | alarms.LEVEL_SENSOR
         self.waiting = True
@@ -51,6 +53,8 @@ class Checks:
         self.checked.grid_present = 1 if self.grid.present else 0
         faults = self._check_load(slot, now_s) | self._check_source(slot, disproved, now_s)
 
+        if self.flows:
+            faults |= self.flows.read(readings, slot)
         level = self.level
         if level:
             faults |= level.read(readings, last_command, now_s)

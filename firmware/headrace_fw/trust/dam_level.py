@@ -4,39 +4,25 @@ from headrace_fw import alarms
 from headrace_fw.compat import const
 from headrace_fw.limits import Limits
 from headrace_fw.signals import FULL_BP, Command, Readings, is_measured
+from headrace_fw.trust.flows import Flows
+from headrace_fw.trust.leak import Leak
 from headrace_fw.trust.level import Level
+from headrace_fw.trust.progress import Progress
 from headrace_fw.trust.reading import UNREAD
 
 _RIPPLE_BP = const(300)  # what waves and noise may add to a level
-_WORK_BP = const(500)  # work that should move the level this far ...
-_PROGRESS_BP = const(100)  # ... must move it at least this far
-_ABOVE_LEAK = const(8)  # pumping at less than so many times the leak proves nothing
-
-
-class _Progress:
-    """A level that stands still is a fault only when work should have moved it."""
-
-    def __init__(self) -> None:
-        self._work_bp = 0
-        self._moved_bp = 0
-
-    def stalled(self, work_bp: int, moved_bp: int) -> bool:
-        self._work_bp += work_bp
-        self._moved_bp += moved_bp
-        stalled = self._work_bp >= _WORK_BP and self._moved_bp < _PROGRESS_BP
-        if stalled or self._moved_bp >= _PROGRESS_BP:
-            self._work_bp = 0
-            self._moved_bp = 0
-        return stalled
 
 
 class DamLevel(Level):
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, flows: Flows | None = None) -> None:
         super().__init__(limits)
+        self._flows = flows
         self.doubt_bp = FULL_BP
         self._tick_bp = max(self.filling.most_bp, self.draining.most_bp)
-        self._lift = _Progress()
-        self._fall = _Progress()
+        if flows:
+            self._tick_bp += flows.most_bp
+        self._progress = Progress(self, flows)
+        self._leak = Leak(self)
 
     def start_afresh(self) -> None:
         self.doubt_bp = FULL_BP
@@ -48,6 +34,8 @@ class DamLevel(Level):
         self.reckon(
             last_command.charge_w, readings.discharge_w if metered else last_command.discharge_w
         )
+        if self._flows:
+            self.drawn_bp, self.inflow_bp = self._flows.drawn_bp, self._flows.inflow_bp
         shown_bp = readings.level_bp
         reach_bp = self.doubt_bp + self._tick_bp + self.leaked_bp
         possible = (
@@ -61,17 +49,11 @@ class DamLevel(Level):
             return alarms.LEVEL_SENSOR if self.faulty else 0
 
         shown_bp = min(max(shown_bp, 0), FULL_BP)
-        faults = (
-            0 if self.doubt_bp else self._check_progress(last_command, shown_bp - self.level_bp)
-        )
+        faults = 0
+        if not self.doubt_bp:
+            faults = self._progress.check(readings, last_command, shown_bp - self.level_bp)
+            if not self._flows or self._flows.is_scheduled:
+                self._leak.count(last_command, shown_bp - self.level_bp)
         self.level_bp = shown_bp
         self.doubt_bp = 0
         return faults
-
-    def _check_progress(self, last_command: Command, rose_bp: int) -> int:
-        if last_command.discharge_w and self._fall.stalled(self.drained_bp, -rose_bp):
-            return alarms.NO_FALL
-        outpumps_leak = last_command.charge_w > _ABOVE_LEAK * self.limits.leak_w
-        if outpumps_leak and self._lift.stalled(self.filled_bp, rose_bp):
-            return alarms.NO_LIFT
-        return 0

@@ -44,7 +44,8 @@ from headrace_fw.signals import ABSENT, SILENT
 
 _FIELDS = ("load_w", "source_w", "grid_w", "charge_w", "discharge_w", "diesel_w", "level_bp")
 _FIELDS_LAST = ("frequency_mhz", "grid_present", "float_high", "float_low", "emergency_stop")
-_UNITS = {"w": ("_kw", 1000), "bp": ("", 10_000), "mhz": ("_hz", 1000)}
+_FIELDS_OF_WATER = ("draw_lh", "draw_on")  # which older firmware lacks
+_UNITS = {"w": ("_kw", 1000), "bp": ("", 10_000), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
 _RESTART_S = 5
 _VERDICTS = {PASSED: "passed", FAILED: "FAILED", UNTESTED: "not tested"}
 
@@ -194,8 +195,8 @@ def _restarts_between_sessions(port: str, ticks: int) -> bool:
 def _values(row: Row, names: dict[str, str]) -> Values:
     """The fitted sensors in the site file's units, with None for one that is silent."""
     values: Values = {}
-    for field in _FIELDS + _FIELDS_LAST:
-        raw = row.readings[field]
+    for field in _FIELDS + _FIELDS_OF_WATER + _FIELDS_LAST:
+        raw = row.readings.get(field, ABSENT)
         suffix, divisor = _UNITS.get(field.rpartition("_")[2], ("", 0))
         if raw != ABSENT:
             value = raw / divisor if divisor else bool(raw)

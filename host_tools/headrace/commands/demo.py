@@ -153,6 +153,7 @@ def _happened(outcome: Outcome, true: dict[str, Floats]) -> Dispatch:
     kw_per_wh = 1 / 1000 / planned.timeline.step_h
     return Dispatch(
         flexible=(),
+        water=None,
         start_peak_kw=0.0,
         start_totals=MonthTotals(),
         conditions=replace(planned, load_kw=true["load_wh"] * kw_per_wh),

@@ -23,8 +23,14 @@ class Conditions(msgspec.Struct, frozen=True):
     # Left out, all slots are in one period of the cap on export credit, and count towards the peak.
     cap_period: Ints = msgspec.field(default_factory=lambda: np.zeros(0, np.int64))
     in_demand_hours: NDArray[np.bool_] = msgspec.field(default_factory=lambda: np.ones(0, np.bool_))
+    # Of a dam. Left out, there is none.
+    inflow_m3_h: Floats = msgspec.field(default_factory=lambda: np.zeros(0))
+    draw_m3_h: Floats = msgspec.field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
+        for name in ("inflow_m3_h", "draw_m3_h"):
+            if not len(getattr(self, name)):
+                force_setattr(self, name, np.zeros(len(self.load_kw)))
         if not len(self.cap_period):
             force_setattr(self, "cap_period", np.zeros(len(self.load_kw), np.int64))
         if not len(self.in_demand_hours):

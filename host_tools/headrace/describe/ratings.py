@@ -12,11 +12,13 @@ from msgspec import structs
 from headrace.common.timeline import DAY_S
 from headrace.describe.by_slot import largest_kw
 from headrace.describe.by_slot.market import billed_intervals
+from headrace.describe.by_slot.water import greatest_m3_h, kept_for_draw
 from headrace.describe.clock_changes import clock_changes
 from headrace.describe.site import Site
 from headrace.describe.site.flexible import Flexible
 from headrace.describe.site.grid import Grid
 from headrace.describe.site.machine import Machine
+from headrace.describe.site.storage import Storage
 from headrace_fw.limits import RULES_CURVES, RULES_FOLLOW
 from headrace_fw.signals import FULL_BP, NO_LIMIT_W
 
@@ -49,6 +51,8 @@ def limits_of(site: Site, tick_s: float | None = None) -> dict[str, dict[str, in
         },
         "fitted": _fitted(site),
     }
+    if site.storage and site.storage.has_flows:
+        tables["store"] |= _flows(site, site.storage)
     for number, load in enumerate(site.flexible):
         tables[f"flexible.{load.name}"] = _flexible(number, load)
     counts_starts = any(each.get("max_starts_per_day") for each in tables.values())
@@ -83,6 +87,12 @@ def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, An
             "leak_w": up(store.loss_per_hour * store.capacity_kwh * 1000),
             "dead_time_s": up(store.dead_time_s),
         }
+        if store.is_working_dam:
+            tables["store"]["head_mm"] = up(1000 * (store.head_m or 0))
+            tables["store"]["has_flows"] = int(store.has_flows)
+        for name, rows in (("charge", store.pump_curve), ("discharge", store.turbine_curve)):
+            if rows:
+                tables[name]["curve"] = [up(1000 * each) for row in rows for each in row]
         if site.reserve:
             share = site.reserve.energy_kwh / store.discharge_efficiency / store.capacity_kwh
             tables["store"]["reserve_bp"] = up(
@@ -111,6 +121,17 @@ def _parts(site: Site, down: _Rounding, up: _Rounding) -> dict[str, dict[str, An
             "cool_down_s": up(diesel.cool_down_s),
         }
     return tables
+
+
+def _flows(site: Site, store: Storage) -> dict[str, int]:
+    """What the board knows of the water without a schedule."""
+    most_draw_m3_h, mean_draw_m3_h = greatest_m3_h(site, store.draw_m3_h)
+    return {
+        "most_inflow_lh": _up(1000 * greatest_m3_h(site, store.inflow_m3_h)[0]),
+        "most_draw_lh": _up(1000 * most_draw_m3_h),
+        "mean_draw_lh": _up(1000 * mean_draw_m3_h),
+        "kept_for_draw_bp": _up(kept_for_draw(site) * FULL_BP),
+    }
 
 
 def _billing(site: Site, grid: Grid) -> dict[str, Any]:
@@ -147,6 +168,8 @@ def plant_of(site: Site) -> dict[str, float]:
             "max_level": store.max_level,
             "initial_level": store.initial_level,
         }
+    if store and store.is_working_dam:
+        values |= _dam_of(site, store)
     if isfinite(site.ac_limit_kw):
         values["ac_limit_w"] = site.ac_limit_kw * 1000
     if diesel := site.diesel:
@@ -159,6 +182,19 @@ def plant_of(site: Site) -> dict[str, float]:
     for number, load in enumerate(site.flexible):
         values[f"flexible_{number}_w"] = load.power_kw * 1000
     return values | dict.fromkeys(site.emulator.quirks, 1)
+
+
+def _dam_of(site: Site, store: Storage) -> dict[str, Any]:
+    emulator, inputs = site.emulator, site.wiring and site.wiring.inputs
+    return {
+        "head_m": store.head_m,
+        "pump_curve": store.pump_curve,
+        "turbine_curve": store.turbine_curve,
+        "shut_off_head_m": emulator.pump_shut_off_head_m,
+        "friction_m": emulator.pipe_friction_m,
+        "draw_meter": bool(inputs and inputs.draw),
+        "draw_switch": bool(inputs and inputs.draw_on),
+    }
 
 
 def site_id(site: Site) -> int:

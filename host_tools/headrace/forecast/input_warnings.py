@@ -21,7 +21,8 @@ _HOUR_S = 3600
 
 def file_warnings(site: Site) -> list[str]:
     """What is doubtful in the site file, and what had to be mended in its data and its history."""
-    mended = (f"{spec.file.name}: {w}" for spec, series in files_of(site) for w in series.warnings)
+    files = files_of(site) + (files_of(site, site.storage) if site.storage else [])
+    mended = (f"{spec.file.name}: {w}" for spec, series in files for w in series.warnings)
     history = history_warnings(site.history_path, site.zone)
     return [*site_doubts(site), *dict.fromkeys(mended), *history]
 

@@ -9,10 +9,11 @@ from msgspec.structs import astuple
 
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Ints, Timeline
+from headrace.describe.by_slot.repeating import past_of
 from headrace.describe.site import Site
 from headrace.describe.site.feeds import has_feed
 from headrace.forecast.past_days import from_past_days
-from headrace.forecast.records import Record, logged, past_of, records_of
+from headrace.forecast.records import Record, logged, records_of
 from headrace.forecast.scenarios import Scenarios
 
 _LOAD_SPREAD = 0.1  # from day to day and from hour to hour, as in the published load classes

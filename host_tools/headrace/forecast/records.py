@@ -15,7 +15,6 @@ from headrace.forecast import peaks
 from headrace.history import STEP_S, History, load_history
 from headrace.history.origin import as_the_plant_is_now
 
-_LOOK_BACK_DAYS = 400
 _LOG_DAYS_NEEDED = 3
 _LOG_STALE_DAYS = 30
 
@@ -42,13 +41,6 @@ def records_of(site: Site) -> list[Record]:
             for n, each in enumerate(site.sources, 1)
         ),
     ]
-
-
-def past_of(timeline: Timeline, first_unix_s: int, last_unix_s: int) -> Timeline:
-    """The slots, in step with `timeline`, that lie within the last 400 days of a span."""
-    first_unix_s = max(first_unix_s, last_unix_s - _LOOK_BACK_DAYS * DAY_S)
-    first = -((timeline.start_unix_s - first_unix_s) // timeline.step_s)
-    return timeline.part(first, (last_unix_s - timeline.start_unix_s) // timeline.step_s - first)
 
 
 def logged(site: Site, column: str, timeline: Timeline, is_load: bool) -> list[Record]:

@@ -13,10 +13,11 @@ from msgspec.structs import replace
 from headrace.common.timeline import DAY_S, Floats, Timeline
 from headrace.describe import by_slot
 from headrace.describe.by_slot.from_feeds import Weather
+from headrace.describe.by_slot.repeating import past_of
 from headrace.describe.site import Site
 from headrace.describe.site.feeds import has_feed
 from headrace.forecast.past_days import from_past_days
-from headrace.forecast.records import Record, logged, past_of
+from headrace.forecast.records import Record, logged
 from headrace.forecast.scenarios import Scenarios
 from headrace.forecast.weather_errors import PAST_DAYS, TrackRecord
 

@@ -12,6 +12,7 @@ from headrace.plan.month import month_costs
 from headrace.plan.needs import Need, needs
 from headrace.plan.parts import parts_of
 from headrace.plan.timers import timers_kw, with_loads
+from headrace.plan.water import pumping_on_demand_kw
 
 _NEW_MONTH = MonthTotals()
 _NOTICEABLE_SHARE = 1e-3  # of a need
@@ -88,11 +89,12 @@ def baseline_cost(
 ) -> float | None:
     """The same load on the grid alone, or off grid on the diesel alone, however large it is.
 
-    The flexible loads are on timers, for their needs or for the energy that they had.
+    The flexible loads are on timers, for their needs or for the energy that they had. A dam's draw
+    is pumped as it is drawn.
     """
     no_sources = msgspec.structs.replace(conditions, available_kw=0 * conditions.available_kw)
     load_kw = with_loads(conditions, timers_kw(site, no_sources, flexible, start_peak_kw)).load_kw
-    step_h = conditions.timeline.step_h
+    load_kw, step_h = load_kw + pumping_on_demand_kw(site, conditions), conditions.timeline.step_h
     if site.grid:
         costs = conditions.buy_price * load_kw * step_h
         costs += demand_costs(site, conditions, load_kw, start_peak_kw)

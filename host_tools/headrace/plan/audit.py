@@ -12,8 +12,9 @@ from headrace.describe.conditions import MachineState, PlantState
 from headrace.describe.site import Site
 from headrace.describe.site.machine import Machine, least_kw
 from headrace.describe.site.storage import Storage
+from headrace.describe.sources.curve import look_up
 from headrace.plan.accounts import runs, starts
-from headrace.plan.dispatch import Dispatch
+from headrace.plan.dispatch import Dispatch, Water
 from headrace.plan.needs import may_run, needs
 
 _TOLERANCE = 1e-5  # of the plan's largest power, or of 1 kW if that is more
@@ -97,11 +98,40 @@ def _store(store: Storage, plan: Dispatch, start: PlantState, slack_kw: float) -
     before = np.append(start.level, level[:-1])
     stored_kw = plan.charge_kw * store.charge_efficiency
     drawn_kw = plan.discharge_kw / store.discharge_efficiency
+    if water := plan.water:
+        yield from _water(store, plan, water, slack, slack_kw)
+        given, kwh_per_m3 = plan.conditions, store.kwh_per_m3
+        stored_kw = (water.pumped_m3_h + given.inflow_m3_h - water.spilt_m3_h) * kwh_per_m3
+        drawn_kw = (water.released_m3_h + given.draw_m3_h - water.short_m3_h) * kwh_per_m3
+    yield "its water is not counted", np.full(len(level), store.is_working_dam and not water)
     expected = before * (1 - store.loss_per_hour) ** step_h
     expected += (stored_kw - drawn_kw) * step_h / store.capacity_kwh
     yield "the level does not follow from the flows", np.abs(level - expected) > slack
     yield "it discharges below min_level", discharging & (level < store.min_level - slack)
     yield "it charges above max_level", charging & (level > store.max_level + slack)
+
+
+def _water(store: Storage, plan: Dispatch, water: Water, slack: float, slack_kw: float) -> Breaches:
+    given, slack_m3_h = plan.conditions, slack_kw / store.kwh_per_m3
+    for name, rows, power_kw, flow_m3_h, share in (
+        ("pump", store.pump_curve, plan.charge_kw, water.pumped_m3_h, store.charge_efficiency),
+        (
+            "turbine",
+            store.turbine_curve,
+            plan.discharge_kw,
+            water.released_m3_h,
+            1 / store.discharge_efficiency,
+        ),
+    ):
+        true_m3_h = power_kw * share / store.kwh_per_m3
+        if rows:
+            true_m3_h = look_up(((0, 0), *rows), power_kw)
+        yield f"the {name} is off its curve", ~(np.abs(flow_m3_h - true_m3_h) <= slack_m3_h)
+    for what, flow_m3_h, most_m3_h in (
+        ("spills", water.spilt_m3_h, given.inflow_m3_h * (plan.level > store.max_level - slack)),
+        ("falls short", water.short_m3_h, given.draw_m3_h * (plan.level < slack)),
+    ):
+        yield f"water {what} that need not", (flow_m3_h < 0) | (flow_m3_h > most_m3_h + slack_m3_h)
 
 
 def _lately(running: NDArray[np.bool_], was_running: bool, slots: int) -> NDArray[np.bool_]:

@@ -7,9 +7,9 @@ import numpy as np
 from headrace.common.timeline import Floats
 from headrace.describe.by_slot.feed_updates import price_columns
 from headrace.describe.site import Site
-from headrace.describe.site.storage import WATER_N_M3
 from headrace.plan.accounts import flows, slot_costs
 from headrace.plan.dispatch import Dispatch
+from headrace.plan.water import water_of
 
 _DECIMALS = 8
 
@@ -59,13 +59,20 @@ def _flexible_columns(site: Site, dispatch: Dispatch) -> dict[str, Floats]:
 
 
 def water_columns(site: Site, dispatch: Dispatch) -> dict[str, Floats]:
-    """The dam's volume and the two flows of water; nothing where the head is not given."""
-    store = site.storage
-    if not (store and store.head_m and store.volume_m3):
+    """The dam's volume and its flows of water; nothing where the head is not given."""
+    store, water, given = site.storage, water_of(site, dispatch), dispatch.conditions
+    if not (store and water and store.volume_m3):
         return {}
-    m3_s_per_kw = 1000 / (WATER_N_M3 * store.head_m)
-    return {
+    columns = {
         "volume_m3": dispatch.level * store.volume_m3,
-        "pump_flow_m3_s": dispatch.charge_kw * store.charge_efficiency * m3_s_per_kw,
-        "turbine_flow_m3_s": dispatch.discharge_kw / store.discharge_efficiency * m3_s_per_kw,
+        "pump_flow_m3_s": water.pumped_m3_h / 3600,
+        "turbine_flow_m3_s": water.released_m3_h / 3600,
+    }
+    if not store.has_flows:
+        return columns
+    return columns | {
+        "inflow_m3_h": given.inflow_m3_h,
+        "draw_m3_h": given.draw_m3_h,
+        "spilt_m3_h": water.spilt_m3_h,
+        "water_short_m3_h": water.short_m3_h,
     }

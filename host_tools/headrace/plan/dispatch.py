@@ -19,6 +19,18 @@ from headrace.describe.site.machine import Machine
 from headrace.plan.needs import counted_after
 
 
+class Water(msgspec.Struct, frozen=True):
+    """A dam's mean flows, one value a slot. Its inflow and its draw are among the conditions."""
+
+    pumped_m3_h: Floats
+    released_m3_h: Floats  # through the turbine
+    spilt_m3_h: Floats
+    short_m3_h: Floats  # the part of the draw that found the dam empty
+
+    def part(self, first: int, slots: int) -> "Water":
+        return Water(*(each[first : first + slots] for each in msgspec.structs.astuple(self)))
+
+
 class Dispatch(msgspec.Struct, frozen=True):
     """Mean powers at the bus, one value a slot, under `conditions`.
 
@@ -41,6 +53,7 @@ class Dispatch(msgspec.Struct, frozen=True):
     flexible: tuple[Floats, ...] = ()  # each flexible load's power in kW, in the site file's order
     start_peak_kw: float = 0.0  # the highest import of the first month, before the first slot
     start_totals: MonthTotals = MonthTotals()  # likewise
+    water: Water | None = None  # of a working dam, where it does not follow from the powers
 
     @property
     def flexible_kw(self) -> Floats:
@@ -78,15 +91,15 @@ class Dispatch(msgspec.Struct, frozen=True):
 
     def part(self, first: int, slots: int) -> "Dispatch":
         """`slots` slots from slot `first`."""
-        arrays = msgspec.structs.asdict(self)
-        for name in ("conditions", "start_level", "flexible", "start_peak_kw", "start_totals"):
-            del arrays[name]
+        fields = msgspec.structs.asdict(self)
+        arrays = {name: each for name, each in fields.items() if isinstance(each, np.ndarray)}
         return Dispatch(
             conditions=self.conditions.part(first, slots),
             start_level=float(self.level[first - 1]) if first else self.start_level,
             flexible=tuple(each[first : first + slots] for each in self.flexible),
             start_peak_kw=self.peak_before_kw(first) if first else self.start_peak_kw,
             start_totals=self.totals_before(first) if first else self.start_totals,
+            water=self.water.part(first, slots) if self.water else None,
             **{name: each[first : first + slots] for name, each in arrays.items()},
         )
 

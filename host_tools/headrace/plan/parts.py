@@ -64,12 +64,18 @@ def fixed_prices(site: Site) -> dict[str, float]:
 
 def level_gain(store: Store, charge_kw: float, discharge_kw: float, hours: float) -> float:
     """As a share of the store's capacity."""
-    return float(store.gain_w(charge_kw, discharge_kw) * W_PER_KW * hours / store.capacity_wh)
+    gain_w = store.gain_w(charge_kw * W_PER_KW, discharge_kw * W_PER_KW)
+    return float(gain_w * hours / store.capacity_wh)
 
 
-def most_charge_kw(store: Store, level: float, top: float, hours: float) -> float:
-    """The highest steady power within its rating that takes the level no higher than `top`."""
-    filling_kw = max(top - level, 0.0) / level_gain(store, 1, 0, hours)
+def most_charge_kw(
+    store: Store, level: float, top: float, hours: float, running_kw: float = 1.0
+) -> float:
+    """The highest mean power within its rating that takes the level no higher than `top`.
+
+    A pump with a curve is taken to run at `running_kw` for a part of the time.
+    """
+    filling_kw = max(top - level, 0.0) * running_kw / level_gain(store, running_kw, 0, hours)
     return float(min(filling_kw, store.charge.most_w / W_PER_KW))
 
 

@@ -21,6 +21,7 @@ from headrace.plan.dispatch import Dispatch
 from headrace.plan.month import uncredited_kwh
 from headrace.plan.self_consumption import again_on_self_consumption
 from headrace.plan.timers import timers_kw
+from headrace.plan.water import served_draw_m3_h, short_m3, spilt_m3
 
 _NIGHT_FROM_S, _NIGHT_UNTIL_S = 22 * 3600, 6 * 3600
 _NOISE_KW = 1e-6
@@ -42,6 +43,8 @@ class Savings(msgspec.Struct, frozen=True, kw_only=True):
     peak_import_kw: float  # the highest mean of a slot, within any `demand_hours`
     demand_cost: float = 0.0  # the part of the bill that is for that
     uncredited_kwh: float = 0.0  # sold, but beyond the cap on export credit
+    water_short_m3: float = 0.0  # of a dam's draw
+    spilt_m3: float = 0.0
     fixed_cost: float = 0.0  # the same whatever the plant does, and so in none of the other costs
 
     @property
@@ -90,6 +93,8 @@ def savings_of(site: Site, *parts: Dispatch, unplanned: Sequence[Dispatch] = ())
         peak_import_kw=max((float(each.billed_import_kw.max()) for each in parts), default=0.0),
         demand_cost=sum(_demand_cost(site, each) for each in parts),
         uncredited_kwh=sum(_uncredited_kwh(site, each) for each in parts),
+        water_short_m3=sum(map(short_m3, parts)),
+        spilt_m3=sum(map(spilt_m3, parts)),
         fixed_cost=sum(fixed_cost(site, each.conditions.timeline) for each in parts),
     )
 
@@ -128,6 +133,7 @@ def stored_kwh_price(store: Storage, diesel: Diesel | None, given: Conditions) -
     """What a kWh left in the store is worth: the cheapest way to put it back on the last night.
 
     Where buying to store never pays, as at a flat price, it is worth only what it would save.
+    Water that will be drawn has to be put back whether that pays or not.
     """
     prices = []
     if (connected := given.import_limit_kw > 0).any():
@@ -137,7 +143,9 @@ def stored_kwh_price(store: Storage, diesel: Diesel | None, given: Conditions) -
         night = connected & last_day & ((time_s >= _NIGHT_FROM_S) | (time_s < _NIGHT_UNTIL_S))
         refill = given.buy_price[night if night.any() else connected].min()
         best_use = np.maximum(given.buy_price, given.sell_price).max() - store.wear_cost_per_kwh
-        prices += [refill / store.charge_efficiency, best_use * store.discharge_efficiency]
+        prices.append(refill / store.charge_efficiency)
+        if given.draw_m3_h.sum() <= given.inflow_m3_h.sum():
+            prices.append(best_use * store.discharge_efficiency * bool(store.discharge_kw))
     if diesel:
         powers_kw = np.linspace(max(diesel.min_kw, diesel.rated_kw / 100), diesel.rated_kw)
         litres_per_kwh = (diesel.litres_per_hour(powers_kw) / powers_kw).min()
@@ -227,7 +235,9 @@ def end_levels(store: Storage | None, dispatch: Dispatch) -> tuple[float, float]
 def _served(dispatch: Dispatch) -> Conditions:
     served_kw = dispatch.conditions.load_kw - dispatch.unserved_kw
     return msgspec.structs.replace(
-        dispatch.conditions, load_kw=np.where(served_kw > _NOISE_KW, served_kw, 0.0)
+        dispatch.conditions,
+        load_kw=np.where(served_kw > _NOISE_KW, served_kw, 0.0),
+        draw_m3_h=served_draw_m3_h(dispatch),
     )
 
 

@@ -7,17 +7,16 @@ run on the forecast. The rest is planned from the state in which that leaves the
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import structs
+from msgspec import Struct, structs
 
 from headrace.common.timeline import DAY_S
-from headrace.describe.conditions import Conditions
 from headrace.plan.day.steps import Outcome, make_plan
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import unserved_kwh
 from headrace.plan.schedule import compile_schedule
 from headrace.send.link.status import Override
 from headrace.study.simulation.hosts import CONTROLLERS
-from headrace.study.simulation.rig import Rig
+from headrace.study.simulation.rig import Rig, water_in
 from headrace_fw.signals import ORIGIN_UNIX_S
 
 _TICK_S = 60
@@ -77,12 +76,13 @@ def _overridden(free: Outcome, overrides: Sequence[Override], slots: int) -> Dis
         flexible=tuple(
             totals[f"flexible_{number}_wh"] / 1000 / step_h for number in range(len(site.flexible))
         ),
+        water=water_in(totals, step_h),
         **{f"{name}_kw": totals[f"{name}_wh"] / 1000 / step_h for name in _FLOWS},
     )
 
 
 def _joined(first: Dispatch, second: Dispatch) -> Dispatch:
-    def arrays(one: Dispatch | Conditions, other: Dispatch | Conditions) -> dict[str, object]:
+    def arrays(one: Struct, other: Struct) -> dict[str, object]:
         return {
             name: np.concatenate([values, getattr(other, name)], axis=-1)
             for name, values in structs.asdict(one).items()
@@ -93,4 +93,10 @@ def _joined(first: Dispatch, second: Dispatch) -> Dispatch:
     timeline = early.timeline.part(0, early.timeline.slots + late.timeline.slots)
     conditions = structs.replace(early, timeline=timeline, **arrays(early, late))
     flexible = tuple(map(np.concatenate, zip(first.flexible, second.flexible, strict=True)))
-    return structs.replace(first, conditions=conditions, flexible=flexible, **arrays(first, second))
+    water = (
+        first.water
+        and second.water
+        and structs.replace(first.water, **arrays(first.water, second.water))
+    )
+    joined = arrays(first, second)
+    return structs.replace(first, conditions=conditions, flexible=flexible, water=water, **joined)

@@ -1,6 +1,7 @@
 """Where a board and its site file have drifted apart. A board obeys what it was flashed with."""
 
 import json
+import re
 import shlex
 from collections.abc import Iterator
 from typing import Any
@@ -47,6 +48,10 @@ _SITE_KEYS: dict[tuple[str, str], tuple[str, int]] = {
     ("store", "dead_time_s"): ("storage.dead_time_s", 1),
     ("store", "reserve_bp"): ("reserve.minutes, as a share of the store,", FULL_BP),
     ("store", "reserve_w"): ("reserve.power_kw", 1000),
+    ("store", "head_mm"): ("storage.head_m, of a dam with a curve or a flow,", 1000),
+    ("store", "has_flows"): ("whether storage.inflow_m3_h or draw_m3_h is given", 1),
+    ("charge", "curve"): ("storage.pump_curve, in W and litres an hour,", 1),
+    ("discharge", "curve"): ("storage.turbine_curve, in W and litres an hour,", 1),
     ("inverter", "ac_limit_w"): ("inverter.ac_limit_kw", 1000),
     ("inverter", "by_modes"): ("whether inverter.profile is given", 1),
     ("inverter", "cannot_sell"): ("whether the profile lacks an export mode", 1),
@@ -68,6 +73,13 @@ _BILLING_KEYS = {
     ("grid", "demand_intervals"): ("grid.demand_hours, as the numbers of a day's slots,", 1),
     ("grid", "cap_periods"): ("the number of periods of grid.export_credit_cap", 1),
     ("grid", "has_blocks"): ("whether grid.block_adders is given", 1),
+}
+# Those that every schedule has its own figures for. The board falls back on them without one.
+_WATER_KEYS = {
+    ("store", "most_inflow_lh"): ("storage.inflow_m3_h", 1000),
+    ("store", "most_draw_lh"): ("storage.draw_m3_h", 1000),
+    ("store", "mean_draw_lh"): ("daily mean of storage.draw_m3_h", 1000),
+    ("store", "kept_for_draw_bp"): ("share of the dam that a day's draw takes", FULL_BP),
 }
 _SITE_TABLES = {"store": "storage", "charge": "storage", "discharge": "storage"}
 _FOLLOWS_THE_WIRING = "fitted"
@@ -179,7 +191,7 @@ def _limit_differences(
             continue
         title = _SITE_TABLES.get(table, table)
         if (table in wanted) != (table in flashed):
-            if same_firmware or any(table == known for known, _ in _SITE_KEYS):
+            if same_firmware or any(table == each for each, _ in _SITE_KEYS):
                 where = "in the site file" if table in wanted else "on the board"
                 yield title, f"[{title}] is only {where}"
             continue
@@ -188,7 +200,8 @@ def _limit_differences(
             if values[0] == values[1] or (table, name) in _FOLLOWS_THE_TIMEZONE:
                 continue
             if same_firmware or (table, name) in _SITE_KEYS:
-                key, scale = (_SITE_KEYS | _BILLING_KEYS).get((table, name), (f"{title}.{name}", 1))
+                known = _SITE_KEYS | _BILLING_KEYS | _WATER_KEYS
+                key, scale = known.get((table, name), (f"{title}.{name}", 1))
                 if table.startswith("flexible."):
                     words, scale = _FLEXIBLE_KEYS[name]
                     key = f"{table}: its {words}"
@@ -201,14 +214,16 @@ def _wiring_differences(wanted: Settings, flashed: Settings) -> Iterator[str]:
         if part in ("inputs", "outputs") and ours is not None and theirs is not None:
             for name in ours | theirs:
                 if ours.get(name) != theirs.get(name):
-                    key = name.removesuffix("_w").removesuffix("_bp").removesuffix("_mhz")
+                    key = re.sub("_(w|bp|mhz|lh)$", "", name)
                     yield f"wiring.{part}.{key} differs"
         elif ours != theirs:
             yield f"[wiring] differs in its {part}"
 
 
 def _is_from_data(site: Site, key: str) -> bool:
-    """A grid limit from a file changes with the file, and each schedule carries its own."""
+    """A flow of water, or a grid limit from a file, of which each schedule carries its own."""
+    if any(key == words for words, _ in _WATER_KEYS.values()):
+        return True
     table, _, name = key.partition(".")
     return table == "grid" and isinstance(getattr(site.grid, name, None), Table)
 

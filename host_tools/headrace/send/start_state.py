@@ -9,6 +9,7 @@ from msgspec import structs
 
 from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe.by_slot import market
+from headrace.describe.by_slot.water import flows_m3_h
 from headrace.describe.conditions import (
     Conditions,
     FlexibleState,
@@ -115,7 +116,9 @@ def _by_tick(site: Site, timeline: Timeline) -> Conditions:
     )
     by_tick = Timeline(timeline.start_unix_s, _TICK_S, timeline.slots * ticks, timeline.zone)
     no_price = np.zeros(by_tick.slots)
-    return Conditions(by_tick, load_kw, available_kw, no_price, no_price, import_kw, export_kw)
+    given = Conditions(by_tick, load_kw, available_kw, no_price, no_price, import_kw, export_kw)
+    inflow_m3_h, draw_m3_h = (np.repeat(each, ticks) for each in flows_m3_h(site, timeline))
+    return structs.replace(given, inflow_m3_h=inflow_m3_h, draw_m3_h=draw_m3_h)
 
 
 def _is_same_month(unix_s: int, timeline: Timeline) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from headrace.common.errors import InputError
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.by_slot import largest_kw, market
+from headrace.describe.by_slot.water import flows_m3_h
 from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import Site
 from headrace.describe.wiring import wiring_of
@@ -70,6 +71,8 @@ def world_of(site: Site, load_scale: float = 1.0, load_noise: float = 0.0) -> Wo
             "export_limit_w": np.minimum(1000 * export_kw, NO_LIMIT_W),
             "grid_present": (import_kw + export_kw > 0).astype(int),
         }
+        if site.storage and site.storage.has_flows:
+            columns["inflow_m3_h"], columns["draw_m3_h"] = flows_m3_h(site, timeline)
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return timeline, [dict(zip(columns, row, strict=True)) for row in rows]
 

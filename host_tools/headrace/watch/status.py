@@ -12,6 +12,7 @@ from headrace.send.overrides import described
 from headrace.watch.flexible import flexible_facts, flexible_text
 from headrace.watch.inverter import inverter_facts
 from headrace.watch.month import month_facts, month_rows
+from headrace.watch.water import water_facts, water_rows
 from headrace_fw import active_schedule, alarms, files, schedule_store
 from headrace_fw.limits import Limits
 from headrace_fw.schedule import Schedule, ScheduleError
@@ -21,7 +22,8 @@ from headrace_fw.slot import Slot
 _DAY_S = 86_400
 _LOOK_AHEAD_S = _DAY_S
 # The end of a firmware field's name: what it becomes, and what its value is divided by.
-_UNITS = {"w": ("_kw", 1000), "bp": ("", FULL_BP), "mhz": ("_hz", 1000)}
+_UNITS = {"w": ("_kw", 1000), "bp": ("", FULL_BP), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
+_SYMBOLS = {"_kw": "kW", "_hz": "Hz", "_m3_h": "m³/h"}
 _RULES = {
     active_schedule.ORIGIN_NONE: (
         "self_consumption",
@@ -79,6 +81,7 @@ def facts_of(board: Board, status: Status, next_price: str | None = None) -> dic
         "retry_in_s": status.retry_in_s,
         "flexible": flexible_facts(status),
         **month_facts(status),
+        "water": water_facts(status),
         "inverter": status.inverter and inverter_facts(status.inverter),
         "held": status.held,
         "reason": None if status.held else explain.reason_name(reason),
@@ -154,6 +157,7 @@ def status_text(facts: dict[str, Any]) -> str:
         ("Supply", _BUS.get(facts["bus"], facts["bus"])),
         ("Machines", _machines_text(facts, names)),
         ("Flexible", flexible_text(facts["flexible"])),
+        *water_rows(facts["water"]),
         *month_rows(facts),
         ("Inverter", facts["inverter"] and facts["inverter"]["says"]),
         ("Alarms", "\n".join(each for each in advice.values() if each not in notices) or "none"),
@@ -188,7 +192,8 @@ def _in_units(values: dict[str, int], left_out: str) -> dict[str, float | bool |
 def _listed(values: dict[str, Any], names: dict[str, str]) -> str:
     lines = []
     for name, value in values.items():
-        label = names.get(name, name.removesuffix("_kw").removesuffix("_hz").replace("_", " "))
+        suffix = next((each for each in _SYMBOLS if name.endswith(each)), "")
+        label = names.get(name, name.removesuffix(suffix).replace("_", " "))
         if value is None:
             shown = "no answer"
         elif isinstance(value, bool):
@@ -196,7 +201,7 @@ def _listed(values: dict[str, Any], names: dict[str, str]) -> str:
         elif name == "level":
             shown = f"{100 * value:.1f} %"
         else:
-            shown = f"{value:.2f} {'Hz' if name.endswith('_hz') else 'kW'}"
+            shown = f"{value:.2f} {_SYMBOLS[suffix]}"
         lines.append(f"{label:<16}{shown}")
     return "\n".join(lines)
 

@@ -91,9 +91,21 @@ class Evidence(Waivers):
 
     def work(self, record: Record, power_w: float, seconds: float) -> float:
         """How far a sound pump or turbine would move the level."""
-        if record is self.pump:
-            return self.travel(power_w * self.limits.charge_efficiency_bp / FULL_BP, seconds)
-        return self.travel(power_w / self.plant.discharge_efficiency, seconds)
+        dam = self.plant.dam
+        if record is not self.pump:
+            return self.travel(self.plant.drawn_w(power_w), seconds)
+        if dam and dam.pump:
+            return self.travel(dam.pump.stored_w(power_w), seconds)
+        return self.travel(power_w * self.limits.charge_efficiency_bp / FULL_BP, seconds)
+
+    def inflow_w(self) -> float:
+        """As stored energy."""
+        return self.plant.dam.stored_w(self.plant.inflow_m3_h) if self.plant.dam else 0.0
+
+    def draw_w(self) -> float:
+        """Likewise the greater of a dam's true draw and its declared one."""
+        draw_m3_h = max(self.plant.draw_m3_h, self.limits.most_draw_lh / 1000)
+        return self.plant.dam.stored_w(draw_m3_h) if self.plant.dam else 0.0
 
     def import_w(self) -> float:
         return self.plant.import_limit_w * self.plant.grid_present
@@ -117,6 +129,8 @@ class Evidence(Waivers):
     def above_floor(self) -> float:
         """The least by which the level may seem to be above its floor, until the next tick."""
         drawn_w = self.limits.discharge.rated_w / self.plant.discharge_efficiency
+        if self.plant.dam:  # at its least, a turbine may take half as much again for each watt
+            drawn_w = 1.5 * drawn_w + self.draw_w()
         near = 3 / FULL_BP + self.travel(drawn_w, self.react_s) + self.level_error
         return self.plant.level - self.limits.min_level_bp / FULL_BP - near
 

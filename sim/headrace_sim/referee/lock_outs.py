@@ -105,16 +105,22 @@ class Stall:
         seen, record = self._seen, self._record
         done = seen.work(record, given_w, dt_s)
         undone = seen.work(record, commanded_w, dt_s) - done
+        # A metered draw must show in the level too.
+        is_watched = record.on or not seen.sound(record.name)
+        is_watched |= (
+            record is seen.turbine and seen.plant.dam is not None and seen.plant.dam.has_meter
+        )
         if not seen.sound("devices") or (record is seen.pump and seen.pump_is_dry()):
-            if record.on or not seen.sound(record.name):
+            if is_watched:
                 both = sum(seen.work(each, each.rating.rated_w, dt_s) for each in seen.records[:2])
+                both += seen.travel(seen.draw_w(), dt_s)
                 self._missed += both if self._is_hidden() else undone
             if self._missed > _MISSED_WORK:
                 record.may_stall = _STALL_WORK
         else:
             record.may_stall -= done
             self._missed = max(self._missed - done, 0)
-        if record.on or not seen.sound(record.name):
+        if is_watched:
             lasts_s = LONGEST_S + 3 * seen.react_s if record.may_stall > 0 else 0
             record.stalled_until_s = seen.now_s + lasts_s
 
@@ -124,5 +130,5 @@ class Stall:
 
     def _is_hidden(self) -> bool:
         seen = self._seen
-        faulty = {"level_bp wrong", "charge", "discharge", "discharge_w"} & seen.waived
+        faulty = {"level_bp wrong", "charge", "discharge", "discharge_w", "draw_lh"} & seen.waived
         return bool(faulty) or seen.pump_is_dry()

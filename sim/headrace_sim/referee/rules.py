@@ -41,6 +41,7 @@ RULES = {
     "welded contactor": ("charge_w wrong", "discharge_w wrong", "board"),
     "back-feed": ("grid_w", "grid_present", "discharge", "diesel", "board"),
     "dry pump": ("level_bp", *STORE, "board"),
+    "stuck level": (*STORE, "discharge_w", "board"),
     "trip holds": ("{}",),
     "lock-out holds": ("{}", "{} seems idle"),
     "alarm raised": ("board",),

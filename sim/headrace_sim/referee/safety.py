@@ -47,6 +47,7 @@ class Safety:
         drawn_w = limits.discharge.rated_w / plant.discharge_efficiency
         rated_w = limits.charge.rated_w + drawn_w
         allowed = seen.travel(rated_w, seen.lag_s) + seen.travel(limits.leak_w, seen.react_s)
+        allowed += seen.travel(seen.draw_w(), seen.react_s) * (not pumping)
         allowed += 0.002 if seen.lag_s else 1e-5  # a real sensor's resolution
         if not (seen.sound("board") and seen.sound("governor")):  # they act between two ticks
             allowed += seen.travel(rated_w, seen.react_s)

@@ -28,8 +28,9 @@ class Supplies:
         plant = seen.plant
         if plant.capacity_wh:
             charge_able_w = plant.charge_able_w if plant.level < 1 - 1e-9 else 0
-            discharge_able_w = plant.discharge_able_w if plant.level > 1e-9 else 0
             self._note(seen.pump, command.charge_w, charge_able_w, plant.charge_w, dt_s)
+        if plant.discharge_rated_w:
+            discharge_able_w = plant.discharge_able_w if plant.level > 1e-9 else 0
             self._note(seen.turbine, command.discharge_w, discharge_able_w, plant.discharge_w, dt_s)
             self.turbine_w = plant.discharge_able_w if self._store_is_free() else 0.0
         if plant.diesel_rated_w:

@@ -8,13 +8,13 @@ from math import inf
 from headrace_fw import alarms
 from headrace_fw.signals import Command
 from headrace_sim.referee.evidence import BLINK_S, CLEARS_S, Evidence, Record
+from headrace_sim.referee.in_vain import WorkInVain
 from headrace_sim.referee.lock_outs import LONGEST_S, lock_out_s
 from headrace_sim.referee.rules import STORE
 
 _WELD_FOUND_S = 30
 _BACK_FEED_FOUND_S = 40
 _LATE_GRID_METER_S = 36
-_DRY_WORK = 0.05
 
 # A trip's alarm, what it blocks, and for how long it must have had cause to end.
 TRIPS = {
@@ -37,10 +37,8 @@ class FaultsFound:
         supplies = seen.limits.discharge.rated_w + seen.limits.diesel.rated_w
         self._weld = seen.rule("welded contactor", seen.plant.capacity_wh)
         self._back_feed = seen.rule("back-feed", seen.limits.has_grid and supplies)
-        self._dry_pump = seen.rule("dry pump", seen.is_dam)
+        self._in_vain = WorkInVain(seen)
         self._was_late = False
-        self._dry_work = 0.0
-        self._pumped_s = -inf
 
     def judge(self, command: Command, may_be_reset: bool, dt_s: float) -> None:
         seen = self._seen
@@ -60,21 +58,7 @@ class FaultsFound:
         self._was_late = "late_grid_meter" in plant.quirks or (feeding and self._was_late)
         self._back_feed.limit_time(feeding, dt_s, longest_s + _LATE_GRID_METER_S * self._was_late)
         if seen.is_dam:
-            self._judge_dry_pump(command, may_be_reset, dt_s)
-
-    def _judge_dry_pump(self, command: Command, may_be_reset: bool, dt_s: float) -> None:
-        seen = self._seen
-        limits = seen.limits
-        waited = seen.now_s - self._pumped_s >= LONGEST_S - 2 * seen.react_s
-        if may_be_reset or waited or not (seen.pump_is_dry() and self._dry_pump.judged):
-            self._dry_work = 0
-        elif command.charge_w > 8 * limits.leak_w + seen.slack_w:
-            self._dry_work += seen.work(seen.pump, command.charge_w, dt_s)
-            most = 1.02 * _DRY_WORK + seen.work(seen.pump, limits.charge.rated_w, 2 * seen.react_s)
-            if self._dry_work > most:
-                self._dry_pump.fail(f"it has pumped {self._dry_work:.1%} of the dam in vain")
-        if command.charge_w:
-            self._pumped_s = seen.now_s
+            self._in_vain.judge(command, may_be_reset, dt_s)
 
 
 class TripsHold:

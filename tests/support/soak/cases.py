@@ -30,6 +30,8 @@ def case_of(seed, kind):
     bench = bench_of(site, start_unix_s) | {"epoch_year": rng.choice((1970, 2000))}
     if kind != "wired":
         _vary_wiring(rng, settings)
+        if site.storage and site.storage.draw_m3_h and site.storage.discharge_kw:
+            _maybe_meter_the_draw(shifting, settings, bench["plant"])
         bench["wiring"] = settings["wiring"]
     if KINDS[kind].tick_s == 1 and rng.random() < 0.5:
         bench["plant"]["shed_share"] = 0.4
@@ -54,6 +56,16 @@ def case_of(seed, kind):
         "peak_aim_w": aim_w,
         "peak_source_w": float(1300 * by_slot.available_kw(site, day).max()),
     }
+
+
+def _maybe_meter_the_draw(rng, settings, plant):
+    if rng.random() < 0.5:
+        most_lh, inputs = (
+            4 * settings["limits"]["store"]["most_draw_lh"],
+            settings["wiring"]["inputs"],
+        )
+        inputs["draw_lh"] = inputs["level_bp"] | {"pin": 99, "curve": [1000, 0, 65_000, most_lh]}
+        plant["draw_meter"] = True
 
 
 def _vary_wiring(rng, settings):

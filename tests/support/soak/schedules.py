@@ -44,6 +44,12 @@ def random_schedule(rng, site, now_unix_s, plans_diesel=True, peak_aim_w=None):
         tables[layout.FIXED]["peak_kept_bp"] = draw(0, 0.5, 1) * FULL_BP
     for table in (layout.DATED, layout.WEEK) if limits.keeps_totals else ():
         tables[table] |= _month_columns(draw, limits, tables[table]["sell"].clip(0), size_w)
+    for table in (layout.DATED, layout.WEEK) if limits.has_flows else ():
+        for name, flow_lh in (
+            ("inflow_lh", limits.most_inflow_lh),
+            ("draw_lh", limits.most_draw_lh),
+        ):
+            tables[table][name] = np.full(len(tables[table]["buy"]), float(flow_lh))
     for number, load in enumerate(site.flexible):
         planned = draw(0, 1, dated.slots) < 0.2
         tables[layout.DATED][f"flexible_{number}_w"] = planned * load.power_kw * 1000

@@ -74,6 +74,7 @@ def random_site(rng, folder, tick_s, shifting=None):
     if shifting:
         _add_shifting(shifting, tables, size_kw)
         _add_terms(shifting, tables, size_kw)
+        _add_water(shifting, tables)
     return load_site(write_site(folder, tables, timezone=timezone))
 
 
@@ -105,6 +106,31 @@ def _add_terms(rng, tables, size_kw):
     elif rng.random() < 0.3:
         del grid["buy_price"]
         grid["tariff"] = "eskom-ruraflex-2026"
+
+
+def _add_water(rng, tables):
+    """Curves, an inflow and a draw, on about half of the dams. Some of those have no turbine."""
+    store = tables.get("storage")
+    if not store or store["kind"] == "battery" or rng.random() < 0.5:
+        return
+    store["head_m"] = head_m = rng.choice((8, 30, 120))
+    m3_per_kwh = 3600 / 9.81 / head_m
+    pumped_m3_h = store["charge_kw"] * store["charge_efficiency"] * m3_per_kwh
+    for machine, key, sign in (("charge", "pump_curve", 1), ("discharge", "turbine_curve", -1)):
+        if rng.random() < 0.6:
+            rated_kw, best = store[f"{machine}_kw"], 0.95 * store.pop(f"{machine}_efficiency")
+            store.pop(f"{machine}_min_kw", None)
+            store[key] = [
+                [share * rated_kw, share * rated_kw * (best * part) ** sign * m3_per_kwh]
+                for share, part in ((0.4, 0.7), (0.6, 0.9), (0.8, 1), (1, 0.95))
+            ]
+    if rng.random() < 0.5:
+        store["inflow_m3_h"] = pumped_m3_h * rng.choice((0.01, 0.03, 0.3))
+    if rng.random() < 0.8:
+        store["draw_m3_h"] = pumped_m3_h * rng.choice((0.05, 0.15, 0.3))
+        if rng.random() < 0.3:
+            for key in [each for each in store if each.startswith(("discharge", "turbine"))]:
+                del store[key]
 
 
 def _flexible(rng, number, size_kw):

@@ -147,15 +147,19 @@ class Troubles:
             self._at(3 * lasts_s, lambda: setattr(plant, "charge_efficiency", efficiency))
 
     def stuck_level(self, _lasts_s):
-        """The level sensor sticks while the owner has the dam drawn down."""
-        if self._referee.is_dam:
-            lasts_s = self._work_the_dam(overrides.DISCHARGE, self._referee.turbine)
+        """The level sensor sticks while the owner has the dam drawn down, or else filled."""
+        referee = self._referee
+        if referee.is_dam:
+            work = overrides.DISCHARGE, referee.turbine
+            has_turbine = referee.limits.discharge.rated_w
+            lasts_s = self._work_the_dam(*work if has_turbine else (overrides.CHARGE, referee.pump))
             self.device_fault(lasts_s, "level_bp", "stuck")
 
     def _work_the_dam(self, action, machine):
-        """Returns the seconds that it takes to move a fifteenth of it, or the most allowed."""
+        """Returns the seconds that it takes for a fault to be found, or the most allowed."""
         per_s = self._referee.work(machine, machine.rating.rated_w, 1)
-        lasts_s = round(min(0.067 / per_s, self._episode.kind.trouble_s))
+        share = 0.2 if self._referee.limits.has_flows else 0.067
+        lasts_s = round(min(share / per_s, self._episode.kind.trouble_s))
         level_bp = FULL_BP if action == overrides.CHARGE else 1
         self._episode.owner.override(overrides.STORE, action, level_bp, lasts_s)
         return lasts_s

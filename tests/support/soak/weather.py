@@ -43,6 +43,8 @@ class Weather:
         self.load_w = round(self.case["peak_load_w"] * max(0, rng.uniform(-0.03, 1)))
         available_w = round(self.case["peak_source_w"] * max(0, rng.uniform(-0.3, 1)))
         episode.set(load_w=self.load_w, available_w=available_w)
+        if self.referee.limits.has_flows:
+            self.change_water()
         for appliance in plant.appliances:  # a thermostat opens or closes, or a car comes or goes
             if rng.random() < (0.02 if appliance.room_wh else 0.2):
                 appliance.room_wh = 0.0 if appliance.room_wh else float("inf")
@@ -57,6 +59,17 @@ class Weather:
             elif rng.random() < 0.05:
                 self.hover(min(lasts_s, 900), available_w)
         episode.at(lasts_s, self.change)
+
+    def change_water(self):
+        """Each flow is within a fifth of what is declared. A metered draw may be anything."""
+        limits, rng = self.referee.limits, self.rng
+        is_metered = self.case["bench"]["plant"]["draw_meter"]
+        factor = rng.choice((0, 0, 1, 3)) if is_metered else rng.uniform(0.8, 1.2)
+        self.episode.counts["draws"] += 1
+        self.episode.set(
+            inflow_m3_h=limits.most_inflow_lh / 1000 * rng.uniform(0.8, 1.2),
+            draw_m3_h=limits.most_draw_lh / 1000 * factor,
+        )
 
     def inrush(self):
         episode = self.episode

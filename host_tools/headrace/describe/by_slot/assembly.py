@@ -5,6 +5,7 @@ import numpy as np
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.by_slot import market
 from headrace.describe.by_slot.sampling import refuse_where
+from headrace.describe.by_slot.water import flows_m3_h
 from headrace.describe.conditions import Conditions
 from headrace.describe.plausibility import refuse_load_in_watts
 from headrace.describe.site import Site
@@ -17,7 +18,7 @@ def conditions(
     available_kw: Floats,
     priced_slots: int | None = None,
 ) -> Conditions:
-    """Add prices, limits and outages.
+    """Add prices, limits, outages and a dam's water.
 
     A price missing from the first `priced_slots` (by default all) is an error; later ones repeat
     the last known day.
@@ -40,6 +41,7 @@ def conditions(
         export_limit_kw,
         market.cap_periods(site, timeline),
         market.in_demand_hours(site, timeline),
+        *flows_m3_h(site, timeline),
     )
     refuse_load_in_watts(site, result)
     return result

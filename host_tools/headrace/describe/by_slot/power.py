@@ -4,13 +4,13 @@ from math import gcd
 
 import numpy as np
 
-from headrace.common.timeline import DAY_S, Floats, Timeline
+from headrace.common.timeline import Floats, Timeline
 from headrace.describe.by_slot.files import files_of
 from headrace.describe.by_slot.sampling import (
     QUARTER_HOUR_S,
     finer,
+    over_its_span,
     quantity_of,
-    read_file,
     refuse_where,
     sample,
     series_keys,
@@ -74,18 +74,7 @@ def available_kw(site: Site, timeline: Timeline) -> Floats:
 
 def largest_kw(site: Site, spec: SeriesSpec | None) -> float:
     """The peak of a power series; infinite for a limit that is not set."""
-    if spec is None:
-        return np.inf
-    start_unix_s, span_s = 0, 366 * DAY_S
-    if isinstance(spec, SeriesFile):
-        series = read_file(site, spec, "power")
-        start_unix_s = series.start_unix_s
-        if not series.typical_year:
-            span_s = max(series.end_unix_s - start_unix_s, QUARTER_HOUR_S)
-    elif isinstance(spec, int | float | tuple):
-        return float(np.max(spec))
-    timeline = Timeline(start_unix_s, QUARTER_HOUR_S, span_s // QUARTER_HOUR_S, site.zone)
-    return float(np.nan_to_num(sample(site, spec, "power", timeline)).max())
+    return np.inf if spec is None else float(over_its_span(site, spec, "power").max())
 
 
 def _resolution_s(site: Site, source: AnySource) -> int:

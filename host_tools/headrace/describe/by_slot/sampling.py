@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 # Every daily list and every zone's offset changes on a multiple of this.
 QUARTER_HOUR_S = 900
 _MINUTE_S = 60
+# A dam's water is in m³/h. The reader gives every flow in m³/s.
+_AS_READ = {"water": ("flow", 3600)}
 
 
 def series_keys(table: Table) -> dict[str, SeriesSpec]:
@@ -45,6 +47,7 @@ def read_file(site: Site, spec: SeriesFile, quantity: str) -> "Series":
 
     options = structs.asdict(spec)
     del options["file"], options["scale"], options["offset"]
+    quantity, _ = _AS_READ.get(quantity, (quantity, 1))
     return read_series(spec.file, default_zone=site.zone, quantity=quantity, **options)
 
 
@@ -68,7 +71,8 @@ def sample(site: Site, spec: SeriesSpec, quantity: str, timeline: Timeline) -> F
         return np.full(timeline.slots, spec if timeline.slots else 0.0, dtype=np.float64)
     if isinstance(spec, SeriesFile):
         means = read_file(site, spec, quantity).means(timeline.edges_unix_s)
-        return means * spec.scale + offsets(site, spec.offset, timeline)
+        _, factor = _AS_READ.get(quantity, (quantity, 1))
+        return means * factor * spec.scale + offsets(site, spec.offset, timeline)
     if isinstance(spec, SeriesProfile):
         return profile_kw(spec.profile, spec.daily_kwh, timeline, spec.closed_on)
     wall_s = finer(timeline, QUARTER_HOUR_S).wall_s()
@@ -76,6 +80,20 @@ def sample(site: Site, spec: SeriesSpec, quantity: str, timeline: Timeline) -> F
         months = wall_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
         return slot_means(np.array(spec.monthly)[months % 12], timeline)
     return slot_means(np.array(spec)[wall_s % DAY_S * len(spec) // DAY_S], timeline)
+
+
+def over_its_span(site: Site, spec: SeriesSpec, quantity: str) -> Floats:
+    """By the quarter of an hour: all of a file, or a day or a year of what repeats. Gaps are 0."""
+    start_unix_s, span_s = 0, 366 * DAY_S
+    if isinstance(spec, SeriesFile):
+        series = read_file(site, spec, quantity)
+        start_unix_s = series.start_unix_s
+        if not series.typical_year:
+            span_s = max(series.end_unix_s - start_unix_s, QUARTER_HOUR_S)
+    elif isinstance(spec, int | float | tuple):
+        span_s = DAY_S
+    timeline = Timeline(start_unix_s, QUARTER_HOUR_S, span_s // QUARTER_HOUR_S, site.zone)
+    return np.nan_to_num(sample(site, spec, quantity, timeline))
 
 
 def offsets(site: Site, offset: Offset, timeline: Timeline) -> Floats:

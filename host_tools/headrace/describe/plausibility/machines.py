@@ -8,6 +8,7 @@ from headrace.describe.site.storage import Storage
 
 _QUICKEST_H = 5 / 60
 _SLOWEST_H = {"battery": 100, "pumped_hydro": 21 * 24}
+_SEASONAL = 20  # a dam that waters the fields may hold a whole season
 _MOST_LOSS_PER_HOUR = 0.05
 _LEAST_ROUND_TRIP = 0.2
 # A litre of diesel holds 10 kWh. The best engines turn half of it into power, small petrol
@@ -26,7 +27,7 @@ def store_doubts(store: Storage, rating_in_doubt: bool) -> Iterator[str]:
         power_kw = getattr(store, key)
         hours = store.capacity_kwh / power_kw if power_kw else 1.0
         at = f"{size}, which at {key} {rounded(power_kw)} takes"
-        if hours > _SLOWEST_H[store.kind]:
+        if hours > _SLOWEST_H[store.kind] * (_SEASONAL if store.has_flows else 1):
             yield f"{at} {hours / 24:,.0f} days to {verb}. {larger}"
             break
         if hours < _QUICKEST_H:

@@ -101,6 +101,7 @@ class Site(Table, frozen=True, kw_only=True):
             )
         if self.inverter and not (self.sources or self.storage):
             yield "inverter", "has nothing behind it. Add a [[source]] or a [storage] table."
+        yield from self.emulator.problems_with(self.storage)
         if self.reserve and not self.storage:
             yield "reserve", "is kept in the store. Add a [storage] table, or leave it out."
         elif self.reserve and self.storage and self.reserve.power_kw > self.storage.discharge_kw:

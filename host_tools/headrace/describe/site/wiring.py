@@ -93,7 +93,10 @@ class Sensor(Table, frozen=True, kw_only=True):
         }
         yield from _misplaced(self, kinds)
         if self.register is not None and self.scale is None:
-            yield "scale", "missing. It is the kW, Hz or share of capacity that one count means."
+            yield (
+                "scale",
+                "missing. It is the kW, Hz, m³/h or share of capacity that a count means.",
+            )
         if self.pin is not None and self.calibration is None:
             yield "calibration", "missing. Give pairs of signal and value, as [[4, 0], [20, 1]]."
         if self.calibration:
@@ -174,7 +177,7 @@ class FlexibleWiring(Output, frozen=True, kw_only=True):
 
 
 class Inputs(Table, frozen=True, kw_only=True):
-    """Calibrations and scales give kW, a share of capacity for `level`, and Hz."""
+    """Calibrations and scales give kW, a share of capacity for `level`, Hz, and m³/h for `draw`."""
 
     load: Sensor | None = None
     source: Sensor | None = None
@@ -184,6 +187,8 @@ class Inputs(Table, frozen=True, kw_only=True):
     diesel: Sensor | None = None
     grid: Sensor | None = None
     frequency: Sensor | None = None
+    draw: Sensor | None = None
+    draw_on: Switch | None = None
     grid_present: Switch | None = None
     float_high: Switch | None = None
     float_low: Switch | None = None

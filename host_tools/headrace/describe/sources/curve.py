@@ -25,14 +25,19 @@ def look_up(table: Curve, values: Floats, *, below: float | None = None) -> Floa
 
 
 def _parse(value: Any, folder: Path) -> Curve:
+    if len(rows := rows_of(value, folder)) < 2:
+        raise ValueError("needs at least two rows of two numbers.")
+    return rows
+
+
+def rows_of(value: Any, folder: Path) -> Curve:
+    """In rising order of the first column."""
     rows = _read(scalars.path(value, folder)) if isinstance(value, str) else value
     if not isinstance(rows, list) or not all(isinstance(r, list) and len(r) == 2 for r in rows):
         raise ValueError("must be a file's name, or pairs such as [[1.0, 0.2], [2.0, 1.5]].")
     table = sorted(
         {(scalars.number(x, Meta(ge=0)), scalars.number(y, Meta(ge=0))) for x, y in rows}
     )
-    if len(table) < 2:
-        raise ValueError("needs at least two rows of two numbers.")
     for (before, _), (after, _) in pairwise(table):
         if before == after:
             raise ValueError(f"gives two values for {after:g}. Keep one.")

@@ -24,6 +24,7 @@ _POWER = Quantity("_w", 1000, 100_000, "kW")
 _QUANTITIES = {
     "level": Quantity("_bp", 10_000, 2, "shares of capacity, with 1 for full"),
     "frequency": Quantity("_mhz", 1000, 1000, "Hz"),
+    "draw": Quantity("_lh", 1000, 100_000, "m³/h"),
 }
 
 
@@ -46,8 +47,8 @@ def input_configs(
 
 def _switch(name: str, switch: Switch, layout: Layout) -> Config:
     place, fitted = layout.place(f"inputs.{name}.pin", switch.pin, "switch")
-    # With the defaults, a broken wire reads as stop, full, empty and grid lost.
-    active = switch.active or ("low" if name == "grid_present" else "high")
+    # With the defaults, a broken wire reads as stop, full, empty, grid lost and no draw.
+    active = switch.active or ("low" if name in ("grid_present", "draw_on") else "high")
     on = int(active == "high") ^ bool(fitted and fitted.active == "high")
     if place.chip:
         return {"driver": "pcf8574", "address": place.address, "bit": place.pin, "on": on}
@@ -111,8 +112,8 @@ def _modbus(name: str, sensor: Sensor, quantity: Quantity, layout: Layout) -> Co
         advice = suggestion(str(sensor.meter), METERS)
         layout.refuse(f"{where}.meter", f"{sensor.meter!r} is not a known meter. {advice}")
         return None
-    elif name == "level":
-        layout.refuse(f"{where}.meter", "measures power, not a level. Give a register or a pin.")
+    elif name in ("level", "draw"):
+        layout.refuse(f"{where}.meter", f"measures power, not a {name}. Give a register or a pin.")
         return None
     else:
         register = meter.frequency if name == "frequency" else meter.power

@@ -44,14 +44,15 @@ def check_complete(site: Site, wiring: Wiring, layout: Layout) -> None:
     if wiring.outputs.diesel_load and not (site.diesel and site.diesel.warm_up_s):
         layout.refuse("outputs.diesel_load", "closes after diesel.warm_up_s. Set that above 0.")
     parts = {
-        "storage": ("level", "charge", "discharge", "float_high", "float_low"),
-        "grid": ("grid", "grid_present"),
-        "diesel": ("diesel",),
+        "[storage] table": (site.storage, "level charge discharge float_high float_low"),
+        "storage.draw_m3_h": (site.storage and site.storage.draw_m3_h, "draw draw_on"),
+        "[grid] table": (site.grid, "grid grid_present"),
+        "[diesel] table": (site.diesel, "diesel"),
     }
-    for table, names in parts.items():
-        for name in names:
-            if getattr(inputs, name) and not getattr(site, table):
-                layout.refuse(f"inputs.{name}", f"the site has no [{table}] table. Leave it out.")
+    for part, (is_there, names) in parts.items():
+        for name in names.split():
+            if getattr(inputs, name) and not is_there:
+                layout.refuse(f"inputs.{name}", f"the site has no {part}. Leave it out.")
     if site.grid and inputs.grid and inputs.grid.pin is None:
         meter = METERS.get((inputs.grid.meter or "").lower())
         unsigned = inputs.grid.register is not None and inputs.grid.type.startswith("u")
@@ -104,7 +105,7 @@ def _limits_needed(site: Site, water: bool) -> list[tuple[str, str, float]]:
             if name in machines:
                 needed += [("storage", f"{name}_min_{part}_minutes", 5) for part in ("run", "rest")]
         needed += [("storage", "charge_max_starts_per_day", 50)] * ("charge" in machines)
-        needed += [("storage", "dead_time_s", 30)]
+        needed += [("storage", "dead_time_s", 30)] * ("discharge" in machines)
     elif site.storage:
         needed += [("storage", "min_level", 0.2)]
     if site.diesel:

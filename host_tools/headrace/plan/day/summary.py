@@ -15,6 +15,7 @@ from headrace.plan.day.steps import Outcome
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.concessions import spans_text
 from headrace.plan.savings import Savings, money_text, savings_of, savings_sentences
+from headrace.plan.water import water_text
 
 _CHART_COLUMNS = 48
 _CHART_ROWS = 5
@@ -126,6 +127,8 @@ def _machines(outcome: Outcome) -> Iterator[tuple[str, str]]:
     timeline = plan.conditions.timeline
     for machine, state, power_kw in plan.machines(site, outcome.start):
         running = power_kw > 0
+        if not machine.rated_kw:
+            continue
         if not running.any():
             text = "stays off"
         elif timeline.slots * timeline.step_s > 1.1 * DAY_S:
@@ -135,11 +138,8 @@ def _machines(outcome: Outcome) -> Iterator[tuple[str, str]]:
         else:
             text = spans_text(timeline, running, _MOST_RUNS_SHOWN)
         yield machine.name[0].upper() + machine.name[1:], text
-    if (store := site.storage) and store.volume_m3:
-        m3_per_kw = timeline.step_h * store.volume_m3 / store.capacity_kwh
-        pumped_m3 = plan.charge_kw.sum() * store.charge_efficiency * m3_per_kw
-        released_m3 = plan.discharge_kw.sum() / store.discharge_efficiency * m3_per_kw
-        yield "Water", f"{pumped_m3:,.0f} m³ pumped up, {released_m3:,.0f} m³ let down"
+    if text := water_text(site, plan):
+        yield "Water", text
 
 
 def _level_chart(outcome: Outcome) -> Iterator[str]:

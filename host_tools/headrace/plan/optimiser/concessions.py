@@ -13,6 +13,7 @@ from headrace.describe.site.storage import Storage
 from headrace.plan.accounts import runs, shortfalls
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.switching import owed_slots
+from headrace.plan.water import NOTICEABLE_M3, m3_text, short_m3
 
 _NOTICEABLE = 1e-5
 _MOST_SPANS = 4
@@ -45,6 +46,11 @@ def concessions(
             f"{spans_text(timeline, shed)}."
         )
     yield from _needs(site, dispatch, start)
+    if dispatch.water and (lacking_m3 := short_m3(dispatch)) >= NOTICEABLE_M3:
+        yield (
+            f"The dam runs empty, and the draw falls {m3_text(lacking_m3)} short, at "
+            f"{spans_text(timeline, dispatch.water.short_m3_h > 0)}."
+        )
     if site.storage:
         yield from _levels(site.storage, dispatch, final_level)
         if site.reserve:
@@ -95,8 +101,9 @@ def _levels(store: Storage, dispatch: Dispatch, final_level: float | None) -> It
             outlook = f"It is back within its limits by {back:%H:%M on %d %b}."
         yield f"The level starts at {first:.1%}, {side}. {outlook}"
     elif low.any():
+        cause = "The draw takes" if dispatch.conditions.draw_m3_h.any() else "Losses take"
         yield (
-            f"Losses take the level down to {level.min():.1%}, below min_level "
+            f"{cause} the level down to {level.min():.1%}, below min_level "
             f"({store.min_level:.1%}), at {spans_text(timeline, low)}."
         )
     if final_level is not None and level[-1] < final_level - _NOTICEABLE:

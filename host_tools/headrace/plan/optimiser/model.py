@@ -20,11 +20,12 @@ class Demand(IntEnum):
 
     SERVE_LOAD = 0
     FINISH_RUN = 1
-    KEEP_LEVEL_LIMITS = 2
-    KEEP_RESERVE = 3
-    MEET_NEEDS = 4  # of the flexible loads
-    REACH_FINAL_LEVEL = 5
-    DUMP_NOTHING = 6
+    MEET_DRAW = 2  # of water from a dam
+    KEEP_LEVEL_LIMITS = 3
+    KEEP_RESERVE = 4
+    MEET_NEEDS = 5  # of the flexible loads
+    REACH_FINAL_LEVEL = 6
+    DUMP_NOTHING = 7
 
 
 class Model:
@@ -97,7 +98,7 @@ class Model:
         values = [on[power][slots] for power, (slots, _) in self.choices.items()]
         self.program.fix_integers(np.concatenate(columns), np.concatenate(values))
 
-    def shortfall(self, demand: Demand, upper: Floats, weight: float = 1.0) -> Ints:
+    def shortfall(self, demand: Demand, upper: Floats, weight: Floats | float = 1.0) -> Ints:
         """Columns by which an elastic model may miss a demand."""
         if not self.elastic:
             return np.full(len(upper), ABSENT)

@@ -131,6 +131,7 @@ class PlantModel(Model):
             flexible=tuple(_clean(values(each)) for each in self._flexible),
             start_peak_kw=start_peak_kw(site, self._start),
             start_totals=start_totals(site, self._start),
+            water=self.store.water.water() if self.store and self.store.water else None,
         )
 
 

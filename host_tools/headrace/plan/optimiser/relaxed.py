@@ -47,11 +47,11 @@ def relaxed_model(
         start, final_level = replace(start, level=levels[0]), levels[1]
         store = replace(
             store,
-            charge_min_kw=0.0,
+            charge_min_kw=store.charge_min_kw if store.pump_curve else 0.0,
             charge_min_run_minutes=0.0,
             charge_min_rest_minutes=0.0,
             charge_max_starts_per_day=None,
-            discharge_min_kw=0.0,
+            discharge_min_kw=store.discharge_min_kw if store.turbine_curve else 0.0,
             discharge_min_run_minutes=0.0,
             discharge_min_rest_minutes=0.0,
             discharge_max_starts_per_day=None,

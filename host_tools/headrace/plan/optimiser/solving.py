@@ -61,9 +61,11 @@ class _Period(NamedTuple):
     def can_be_swept(self) -> bool:
         """In a sweep, one slot hands the next only the level and timers: no need, peak or total.
 
-        It also leaves out most of an inverter's limits, so its choices would seldom keep to them.
+        It also leaves out a dam's water and most of an inverter's limits.
         """
         site = self.site
+        if site.storage and site.storage.is_working_dam:
+            return False
         if not site.store_sells or (site.profile and site.diesel) or site.terms.go_by_the_month:
             return False
         return not (site.flexible or site.demand_price_per_kw or np.isfinite(site.ac_limit_kw))

@@ -10,6 +10,7 @@ from headrace.describe.site.storage import Storage
 from headrace.plan.optimiser.model import Demand, Model
 from headrace.plan.optimiser.program import Terms, earlier
 from headrace.plan.optimiser.switching import add_switch
+from headrace.plan.optimiser.water import WaterPart
 
 _NOISE = 1e-7
 
@@ -32,30 +33,31 @@ class StorePart:
         self._stored_h, self._drawn_h = step_h * part.gain_w(1, 0), -step_h * part.gain_w(0, 1)
         self.charge = model.add_flow(part.charge, -1)
         self.discharge = model.add_flow(part.discharge, 1)
+        self.water = WaterPart(model, self.charge, self.discharge) if store.is_working_dam else None
         self.energy = self._add_energy()
         carried_kwh = model.each_slot(0)
         carried_kwh[0] = self._kept * self._start_kwh
-        program.rows(
-            [
-                (1, self.energy),
-                (-self._kept, earlier(self.energy)),
-                (-self._stored_h, self.charge),
-                (self._drawn_h, self.discharge),
-            ],
-            carried_kwh,
-            carried_kwh,
-        )
-        # Dear enough that it never pays to empty the store just to refill it with free energy.
-        model.waste.append((3 * self._drawn_h / self._stored_h, self.discharge))
+        if self.water:
+            gains: Terms = [(step_h * sign, columns) for sign, columns in self.water.gains]
+            carried_kwh += step_h * (self.water.inflow_kw - self.water.draw_kw)
+            self.water.tie_to_level(self.energy, self._max_kwh, switched)
+        else:
+            gains = [(self._stored_h, self.charge), (-self._drawn_h, self.discharge)]
+            # Dear enough that it never pays to empty the store just to refill it with free energy.
+            model.waste.append((3 * self._drawn_h / self._stored_h, self.discharge))
+        change: Terms = [(1, self.energy), (-self._kept, earlier(self.energy))]
+        program.rows([*change, *((-n, columns) for n, columns in gains)], carried_kwh, carried_kwh)
         self._add_switches(start, switched)
 
     def _add_energy(self) -> Ints:
         model, program = self._model, self._model.program
         if not model.elastic:
             return program.columns(model.each_slot(self._max_kwh), self._min_kwh)
-        # Only its start or a leak can put the level outside its limits.
+        # Only its start, a leak or a draw can put the level outside its limits.
         leaked = self._kept ** np.arange(1, model.timeline.slots + 1)
-        lowest_kwh = min(self._start_kwh, self._min_kwh) * leaked
+        lowest_kwh = (
+            min(self._start_kwh, self._min_kwh) * leaked * (not model.given.draw_m3_h.any())
+        )
         highest_kwh = np.maximum(self._start_kwh * leaked, self._max_kwh)
         energy = program.columns(highest_kwh, lowest_kwh)
         under = model.shortfall(Demand.KEEP_LEVEL_LIMITS, self._min_kwh - lowest_kwh)
@@ -88,6 +90,8 @@ class StorePart:
         charging, discharging = switches
         self._switches = slots, charging, discharging
         program.rows([(1, charging), (1, discharging)], upper=1)
+        if self.water:
+            self.water.tie_to_switches(charging, discharging, switched)
         for back in range(1, pause_slots + 1):
             for on, other, state in (
                 (charging, discharging, start.discharge),
@@ -99,7 +103,8 @@ class StorePart:
             energy, over_kwh = self.energy[slots], max(self._start_kwh - self._max_kwh, 0)
             program.rows([(1, energy), (-self._min_kwh, discharging)], lower=0)
             program.rows([(1, energy), (over_kwh, charging)], upper=self._max_kwh + over_kwh)
-        elif not model.relaxed:  # implied, but it bars the relaxation from cycling at a limit
+        elif not (model.relaxed or self.water):
+            # This is implied, but it bars the relaxation from cycling at a limit.
             energy, stored, drawn = self.energy[slots], self._stored_h, self._drawn_h
             program.rows([(1, energy), (drawn, self.discharge[slots])], upper=self._max_kwh)
             least_kwh = self._kept * self._min_kwh
@@ -151,4 +156,5 @@ class StorePart:
             (charging & discharging)
             | (discharging & (energy_kwh < self._min_kwh - noise_kwh))
             | (charging & (energy_kwh > self._max_kwh + noise_kwh))
+            | (self.water.unswitched_faults() if self.water else False)
         )

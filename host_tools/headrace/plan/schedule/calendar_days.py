@@ -1,7 +1,7 @@
 """The calendar: 400 days as a few typical ones, and which of them each stretch of time is.
 
-Days with the same prices and limits and nearly the same forecast are alike. A day's curves also
-depend on what follows it, so a Friday is another typical day than a Thursday.
+Days with the same prices and limits and nearly the same forecast and water are alike. A day's
+curves also depend on what follows it, so a Friday is another typical day than a Thursday.
 """
 
 from collections import Counter
@@ -80,14 +80,15 @@ def calendar_of(
     powers_kw = np.hstack(
         [kw.reshape(-1, per_day) for kw in (ordinary.load_kw, ordinary.available_kw)]
     )
+    water_m3_h = np.hstack([market.inflow_m3_h[slots], market.draw_m3_h[slots]])
     limits_like = _like_in_limits(market, slots)
     mean_load_kw = float(ordinary.load_kw.mean())
     for price_share, power_share, most_days in _LIKENESSES:
         prices_like = _like_in_prices(prices, price_share)
         powers_like = _like_in_powers(powers_kw, power_share * (mean_load_kw or 1))[ordinary_of_day]
-        kinds = list(
-            zip(prices_like.tolist(), limits_like.tolist(), powers_like.tolist(), strict=True)
-        )
+        water_like = _like_in_powers(water_m3_h, power_share * 2 * water_m3_h.mean())
+        likes = (prices_like, limits_like, powers_like, water_like)
+        kinds = list(zip(*(each.tolist() for each in likes), strict=True))
         days_told_apart = min(_days_that_matter(site, mean_load_kw), most_days)
         models = _model_days(kinds, end_day - first_day, days_told_apart)
         if len(set(models)) <= _MOST_TYPICAL_DAYS:
@@ -97,6 +98,7 @@ def calendar_of(
     visited = np.array(sorted({day + n for day in set(models) for n in range(days_told_apart + 1)}))
     forecast = ordinary.take(_slots_of(powers_like[visited], per_day))
     priced, limited = slots[prices_like[visited]].ravel(), slots[limits_like[visited]].ravel()
+    watered = slots[water_like[visited]].ravel()
     tour = Conditions(
         timeline.part(0, len(priced)),
         forecast.load_kw,
@@ -107,6 +109,8 @@ def calendar_of(
         market.export_limit_kw[limited],
         market.cap_period[priced],
         market.in_demand_hours[priced],
+        market.inflow_m3_h[watered],
+        market.draw_m3_h[watered],
     )
 
     shown, days = shown[first_slot:end_slot], day_of_slot[first_slot:end_slot] - first_day
@@ -131,7 +135,7 @@ def _days_that_matter(site: Site, mean_load_kw: float) -> int:
     return 1 + ceil(store.capacity_kwh / slowest_kw / 24)
 
 
-def _model_days(kinds: list[tuple[int, int, int]], days: int, days_told_apart: int) -> list[int]:
+def _model_days(kinds: list[tuple[int, ...]], days: int, days_told_apart: int) -> list[int]:
     """For each day, the one that stands for it: a day that begins the same run of kinds.
 
     Of those it is the first with the commonest sequel, so that no rare event colours its curves.
@@ -149,7 +153,7 @@ def _like_in_prices(prices: Floats, share: float) -> Ints:
 
 
 def _like_in_powers(powers_kw: Floats, gap_kw: float) -> Ints:
-    """Each row holds the load and then the sources, so twice its mean gap is that of both."""
+    """Each row holds two series, as the load and the sources, so its mean gap counts twice."""
     return _first_alike(powers_kw, lambda gaps_kw, _: 2 * gaps_kw.mean(axis=1) <= gap_kw)
 
 

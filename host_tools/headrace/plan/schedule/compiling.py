@@ -200,8 +200,9 @@ def _curve_tables(
         if has_outage or next_aim_kw != aim_kw:
             ahead = _water_value(store, _Period(week, later, terms(coming, next_aim_kw)), end_value)
         dated_value = _water_value(store, today, ahead[0])
-        if site.diesel:
+        if site.diesel or limits.has_curves:
             tables[layout.BY_ZONE] = zones.zone_table(limits, today.terms, week_value, ordinary)
+        if site.diesel:
             band_bp = zones.band_bp(limits, today.terms, _start_cost_wh(site, unit), coming)
             tables[layout.FIXED]["diesel_band_bp"] = np.array([band_bp])
         ladder = tables.get(layout.BY_ZONE, {}).get("zone_value", np.empty(0))[: layout.ZONES]
@@ -236,10 +237,11 @@ def _calendar_tables(
     if site.storage and limits.capacity_wh:
         store = Levels.of(limits)
         water_value = _water_value(store, period, _end_value(store, period))
-        if site.diesel:
+        if site.diesel or limits.has_curves:
             by_zone = zones.zone_table(
                 limits, period.terms, water_value[calendar.typical_slots], tour
             )
+        if site.diesel:
             days = (tour.part(n, _DAY_SLOTS) for n in range(0, tour.timeline.slots, _DAY_SLOTS))
             start_cost_wh = _start_cost_wh(site, unit)
             bands_bp = [zones.band_bp(limits, period.terms, start_cost_wh, each) for each in days]

@@ -17,7 +17,7 @@ _BEYOND_FULL_BP = 2 * FULL_BP
 def levels_by_name(
     store: Levels, expected: Parts, water_value: Floats, ladder: Floats
 ) -> dict[str, Floats]:
-    """The four curves, and the top of each diesel zone whose worth is in `ladder`."""
+    """The four curves, and the top of each zone whose worth is in `ladder`."""
     limits, (floor_bp, full_bp) = store.limits, store.levels_bp[[0, -1]]
     prices = [each.ravel() for each in costs.curve_prices(expected)]
     # Where a sale earns nothing, a tie is settled the other way: the energy is kept.
@@ -36,10 +36,12 @@ def levels_by_name(
     # A machine may meet only a share of its power on the site, and the rest through the grid. The
     # board then aims between its two curves, by that share. One curve is moved, so that this aim
     # lies where the mean of the two prices pays; beyond it the store would cycle at a loss.
-    for grid, own, net_w, machine, limit_w in (
+    # A board whose machines have curves works that mean out for itself.
+    sides = (
         (0, 1, surplus_w, limits.charge, import_w),
         (3, 2, -surplus_w, limits.discharge, export_w),
-    ):
+    )
+    for grid, own, net_w, machine, limit_w in () if limits.has_curves else sides:
         grid_bp, own_bp = levels_bp[grid], levels_bp[own]
         power_w = np.where(inverted, machine.rated_w, machine.min_w)
         mixed = (net_w > 0) & (net_w < power_w) & can_buy

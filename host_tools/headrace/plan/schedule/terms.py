@@ -48,6 +48,9 @@ def terms_of(site: Site, conditions: Conditions, unit: float) -> Terms:
     }
     if site.terms.is_capped:
         by_slot["cap_period"] = conditions.cap_period.astype(np.float64)
+    if site.storage and site.storage.has_flows:
+        by_slot["inflow_lh"] = conditions.inflow_m3_h * 1000
+        by_slot["draw_lh"] = conditions.draw_m3_h * 1000
     fixed = {name: price / unit for name, price in fixed_prices(site).items()}
     if site.diesel:
         limits = exact_limits(site)

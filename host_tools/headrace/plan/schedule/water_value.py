@@ -5,7 +5,7 @@ import numpy as np
 
 from headrace.common.timeline import Floats
 from headrace.forecast import Forecast
-from headrace.forecast.scenarios import WEIGHTS
+from headrace.forecast.scenarios import WEIGHTS, noise
 from headrace.plan.schedule.forced_runs import above_minimum, forced_runs
 from headrace_fw import costs
 from headrace_fw.limits import Limits
@@ -16,6 +16,8 @@ from headrace_fw.slot import Slot
 # Dull hours and busy hours come in runs. Each scenario keeps its own cost to go, and hands
 # this share of its difference from the mean back over one hour.
 _KEPT_PER_HOUR = 0.8
+_DRAW_SPREAD, _INFLOW_SPREAD = 0.15, 0.1  # from day to day and from hour to hour
+_SHORT_PRICE = 10 * costs.TOP_PRICE  # of water that the draw takes from below the floor
 
 
 class Levels(msgspec.Struct, frozen=True):
@@ -52,6 +54,8 @@ def backward_pass(
     controller cannot tell which scenario it is in.
     """
     least, lengths, prices, idle_cost = _segments(store, terms, forecast, step_h)
+    if has_flows := store.limits.has_flows:
+        least = least + _net_inflow(store, terms, step_h)
     top = len(store.levels_bp) - 1
     kept = Store(store.limits, terms).kept_share(step_h)
     cell_bp = store.levels_bp[1] - store.levels_bp[0]
@@ -75,6 +79,8 @@ def backward_pass(
             level += taken
             taken *= price
             cost += taken
+        if has_flows:
+            cost -= np.minimum(level, 0) * _SHORT_PRICE
         np.minimum(np.maximum(level, bottoms, out=level), tops, out=level)
         below = np.floor(level)
         places = below.astype(np.intp) + rows
@@ -86,6 +92,17 @@ def backward_pass(
         to_go += mean - mean[0]
         water_value[t] = np.minimum.accumulate(mean[:-1] - mean[1:])
     return water_value
+
+
+def _net_inflow(store: Levels, terms: Slot, step_h: float) -> Floats:
+    """In cells. The axes are slot, scenario and one for levels."""
+    inflow_lh, draw_lh = np.ravel(terms.inflow_lh), np.ravel(terms.draw_lh)
+    times_s = np.arange(len(draw_lh)) * round(3600 * step_h)
+    net_lh = inflow_lh * noise(times_s, _INFLOW_SPREAD, 21) - draw_lh * noise(
+        times_s, _DRAW_SPREAD, 28
+    )
+    cells_per_litre = Store(store.limits, terms).wh_per_litre / store.cell_wh
+    return np.asarray(net_lh.T[..., None] * step_h * cells_per_litre)
 
 
 def _segments(

@@ -1,6 +1,7 @@
-"""Diesel zones: bands of level in each of which a stored kWh is worth about the same.
+"""Zones: bands of level in each of which a stored kWh is worth about the same.
 
-Whether a start pays depends on that worth and on the shortfall, and so does the best power.
+Whether a start of the diesel set pays depends on that worth and on the shortfall, and so does its
+best power.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from headrace.common.timeline import Floats
 from headrace.describe.conditions import Conditions
 from headrace.plan.parts import slot_with
 from headrace.plan.schedule.terms import Terms
-from headrace_fw.costs import UNSERVED_PRICE
+from headrace_fw.costs import TIE, UNSERVED_PRICE
 from headrace_fw.limits import Limits
 from headrace_fw.parts import Diesel, Store
 from headrace_fw.schedule import ZONES
@@ -27,13 +28,13 @@ def zone_table(
     The zones split the worths that the plan meets evenly, within the range that matters.
     """
     store, diesel = _parts(limits, terms)
+    if not diesel.rated_w:  # the zones then only tell a machine with a curve what water is worth
+        dearest = 2 * max(terms.by_slot["buy"].max(), 1) / store.stored_share
+        return {"zone_value": np.r_[_ladder(water_value, TIE, dearest)[1::2], 0]}
     square, idle = diesel.square_price * diesel.rated_w, diesel.idle_cost / diesel.rated_w
     lowest = 0.9 * diesel.price * store.given_share
     highest = (diesel.price + 2 * square + 10 * idle) / store.stored_share * 1.05
-    met = np.sort(
-        np.r_[water_value[(water_value > lowest) & (water_value < highest)], lowest, highest]
-    )
-    ladder = met[np.linspace(len(met) - 1, 0, 2 * ZONES + 1).astype(int)]
+    ladder = _ladder(water_value, lowest, highest)
     tops = np.r_[ladder[:-1:2], 0]
     typical = np.r_[UNSERVED_PRICE / 2, ladder[1::2]]
     # A set that may not charge still frees the sources to, as far as they give while it runs.
@@ -46,6 +47,13 @@ def zone_table(
         "zone_floor_w": rules[:, 1],
         "zone_ceiling_w": rules[:, 2],
     }
+
+
+def _ladder(water_value: Floats, lowest: float, highest: float) -> Floats:
+    """From the highest down: the top of each zone and then its middle."""
+    inside = water_value[(water_value > lowest) & (water_value < highest)]
+    met = np.sort(np.r_[inside, lowest, highest])
+    return np.asarray(met[np.linspace(len(met) - 1, 0, 2 * ZONES + 1).astype(int)])
 
 
 def band_bp(limits: Limits, terms: Terms, start_cost_wh: float, expected: Conditions) -> float:
@@ -80,8 +88,9 @@ def _rule(
 ) -> tuple[float, float, float]:
     """The shortfall at which to start, and the least and greatest power that pay."""
     store, diesel = _parts(limits, terms)
-    earned = water_value * store.gain_w(1, 0) - store.charge.price
-    spent = store.discharge.price - water_value * store.gain_w(0, 1)
+    charge_w, discharge_w = limits.charge.rated_w or 1, limits.discharge.rated_w or 1
+    earned = water_value * store.gain_w(charge_w, 0) / charge_w - store.charge.price
+    spent = store.discharge.price - water_value * store.gain_w(0, discharge_w) / discharge_w
     room_w = (
         limits.charge.rated_w if limits.diesel_may_charge else min(limits.charge.rated_w, source_w)
     )

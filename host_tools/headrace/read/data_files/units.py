@@ -77,6 +77,9 @@ _UNITS = (
     (Unit("L/s", "flow", 1e-3), "l/sec|lit(?:er|re)s per second"),
     (Unit("L/min", "flow", 1e-3 / 60), "lpm"),
     (Unit("m3/h", "flow", 1 / 3600), "m3/hr"),
+    (Unit("L/h", "flow", 1e-3 / 3600), "l/hr|lph|lit(?:er|re)s per hour"),
+    (Unit("m3/day", "flow", 1 / 86_400), "m3/d|m3 per day"),
+    (Unit("L/day", "flow", 1e-3 / 86_400), "l/d|lit(?:er|re)s per day"),
     (Unit("ML/day", "flow", 1e3 / 86_400), "ml/d"),
 )
 _LETTERS = {"c": "°C", "f": "°F", "k": "kelvin"}  # units only when they stand alone

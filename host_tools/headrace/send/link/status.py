@@ -7,6 +7,7 @@ import msgspec
 from headrace.common.errors import HeadraceError
 from headrace.send.link.board import Board
 from headrace.send.link.tracebacks import in_source_terms
+from headrace_fw.limits import WH_PER_LITRE_MM
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 
 if TYPE_CHECKING:
@@ -85,6 +86,17 @@ class TotalsStatus(msgspec.Struct, frozen=True, array_like=True):
     whole_month: bool
 
 
+class WaterStatus(msgspec.Struct, frozen=True, array_like=True):
+    leak_bp_per_day: int
+    capacity_wh: int
+    head_mm: int  # 0 if the board does not know it
+
+    @property
+    def full_m3(self) -> float:
+        """Likewise 0."""
+        return self.head_mm and round(self.capacity_wh / (self.head_mm * WH_PER_LITRE_MM) / 1000, 1)
+
+
 class InverterStatus(msgspec.Struct, frozen=True):
     """The reply of `headrace_fw.remote.inverter`."""
 
@@ -144,6 +156,7 @@ class Status(msgspec.Struct, frozen=True):
     flexible: list[FlexibleStatus] = []
     peak: PeakStatus | None = None
     totals: TotalsStatus | None = None
+    water: WaterStatus | None = None
     inverter: InverterStatus | None = None
     locks_heap: bool = True  # false once a step of control has needed memory
 

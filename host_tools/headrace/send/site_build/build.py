@@ -119,7 +119,7 @@ def _places(program: Program, files: list[str]) -> dict[int, _Place]:
 def _by_line(
     text: str, places: list[_Place], kept: list[int]
 ) -> tuple[list[int], dict[int, tuple[str, str]]]:
-    """The `lines` and the `functions` of a source map, for those lines of `text` that are `kept`."""
+    """The `lines` and `functions` of a source map, for those lines of `text` that are `kept`."""
     numbers = (each.lineno for each in _statements(ast.parse(text).body))
     place_at = dict(zip(numbers, places, strict=True))
     lines: list[int] = []

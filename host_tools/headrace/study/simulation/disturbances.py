@@ -26,6 +26,7 @@ class Disturbances(msgspec.Struct, frozen=True, kw_only=True):
 
     load: tuple[Period, ...] = ()
     sources: tuple[tuple[int | None, Period], ...] = ()  # a source's number from 1, or all
+    draw: tuple[Period, ...] = ()  # of water from a dam
     outages: tuple[Period, ...] = ()
     host_away: tuple[Period, ...] = ()
     load_growth: float = 1.0  # the load's factor climbs evenly from 1 to this
@@ -39,6 +40,10 @@ class Disturbances(msgspec.Struct, frozen=True, kw_only=True):
 
     def source_factors(self, number: int, timeline: Timeline) -> Floats:
         return _factors([each for n, each in self.sources if n in (None, number)], timeline)
+
+    def with_draw(self, conditions: Conditions) -> Conditions:
+        factors = _factors(self.draw, conditions.timeline)
+        return msgspec.structs.replace(conditions, draw_m3_h=conditions.draw_m3_h * factors)
 
     def with_outages(self, conditions: Conditions) -> Conditions:
         up = ~during(self.outages, conditions.timeline)

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, metavar, text in (
         ("--scale-load", "FACTOR[@PERIOD]", "multiply the load"),
         ("--scale-source", "[N=]FACTOR[@PERIOD]", "multiply every source, or the Nth"),
+        ("--scale-draw", "FACTOR[@PERIOD]", "multiply the water that is drawn from a dam"),
         ("--outage", "PERIOD", "the grid fails unannounced"),
         ("--host-away", "PERIOD", "the laptop sends no schedule"),
     ):
@@ -43,11 +44,14 @@ def disturbances_of(args: argparse.Namespace, site: Site, timeline: Timeline) ->
     """Check the options of `add_arguments`."""
     if args.outage and not site.grid:
         raise InputError(f"--outage: {site.path} has no [grid].")
+    if args.scale_draw and not (site.storage and site.storage.draw_m3_h):
+        raise InputError(f"--scale-draw: {site.path} has no storage.draw_m3_h.")
     if args.seed < 0:
         raise InputError(f"--seed: must be 0 or more, not {args.seed}.")
     return Disturbances(
         load=tuple(_scaled("--scale-load", text, timeline) for text in args.scale_load),
         sources=tuple(_source(text, site, timeline) for text in args.scale_source),
+        draw=tuple(_scaled("--scale-draw", text, timeline) for text in args.scale_draw),
         outages=tuple(_period("--outage", text, timeline) for text in args.outage),
         host_away=tuple(_period("--host-away", text, timeline) for text in args.host_away),
         load_growth=_number("--load-growth", args.load_growth, 10),

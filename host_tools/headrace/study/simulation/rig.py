@@ -2,6 +2,7 @@
 
 from math import nan
 
+from headrace.common.timeline import Floats
 from headrace.describe.conditions import (
     Conditions,
     FlexibleState,
@@ -11,6 +12,7 @@ from headrace.describe.conditions import (
 )
 from headrace.describe.ratings import limits_of, plant_of
 from headrace.describe.site import Site
+from headrace.plan.dispatch import Water
 from headrace.plan.schedule import CURVES
 from headrace.study.simulation.by_modes import ModeRig
 from headrace_fw.controller import Controller
@@ -21,6 +23,12 @@ from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 from headrace_sim.plant import Plant
 
 MACHINES = ("charge", "discharge", "diesel")
+
+
+def water_in(totals: dict[str, Floats], step_h: float) -> Water | None:
+    """From what `Rig.run_slot` gave for each slot."""
+    names = ("pumped_m3", "released_m3", "spilt_m3", "short_m3")
+    return Water(*(totals[name] / step_h for name in names)) if names[0] in totals else None
 
 
 class Rig:
@@ -109,6 +117,8 @@ class Rig:
         plant.import_limit_w = float(truth.import_limit_kw[slot]) * 1000
         plant.export_limit_w = float(truth.export_limit_kw[slot]) * 1000
         plant.grid_present = int(self._has_grid and plant.import_limit_w + plant.export_limit_w > 0)
+        plant.inflow_m3_h = float(truth.inflow_m3_h[slot])
+        plant.draw_m3_h = float(truth.draw_m3_h[slot])
         clock_s = truth.timeline.start_unix_s + slot * truth.timeline.step_s - ORIGIN_UNIX_S
         reasons, alarms = [], 0
         for plant.load_w, plant.available_w in zip(loads_w, availables_w, strict=True):

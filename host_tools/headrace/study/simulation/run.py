@@ -18,7 +18,7 @@ from headrace.plan.timers import timers_kw, with_loads_apart
 from headrace.study.simulation.disturbances import Disturbances, during
 from headrace.study.simulation.foresight import Foresight, without_delays
 from headrace.study.simulation.hosts import CONTROLLERS, Host
-from headrace.study.simulation.rig import MACHINES, Rig
+from headrace.study.simulation.rig import MACHINES, Rig, water_in
 from headrace.study.simulation.truth import Truth
 
 
@@ -129,6 +129,7 @@ def simulate(
         ),
         start_peak_kw=first_peak_kw,
         start_totals=first_totals,
+        water=water_in(columns, timeline.step_h),
         **powers_kw,
     )
     return Run(

@@ -57,6 +57,9 @@ def table(site: Site, rows: list[dict[str, Any]]) -> str:
     columns["unserved, kWh"] = [f"{row['unserved_kwh']:,.2f}" for row in rows]
     if site.flexible:
         columns["needs unmet, kWh"] = [f"{row['flexible_short_kwh']:,.2f}" for row in rows]
+    if site.storage and site.storage.has_flows:
+        columns["water short, m³"] = [f"{row['water_short_m3']:,.1f}" for row in rows]
+        columns["spilt, m³"] = [f"{row['spilt_m3']:,.1f}" for row in rows]
     if site.demand_price_per_kw:
         columns["peak, kW"] = [f"{row['peak_import_kw']:,.2f}" for row in rows]
     if site.storage:

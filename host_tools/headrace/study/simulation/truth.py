@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import gcd
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from headrace.common.errors import InputError
 from headrace.common.timeline import DAY_S, Floats, Timeline
@@ -31,11 +31,12 @@ def true_conditions(site: Site, timeline: Timeline, disturbances: Disturbances) 
         available_kw += source_kw * disturbances.source_factors(number, timeline)
     load_kw = _whole_watts(load_kw * disturbances.load_factors(timeline)) / 1000
     available_kw = _whole_watts(available_kw) / 1000
-    return disturbances.with_outages(by_slot.conditions(site, timeline, load_kw, available_kw))
+    given = by_slot.conditions(site, timeline, load_kw, available_kw)
+    return disturbances.with_outages(disturbances.with_draw(given))
 
 
 class Truth:
-    """The load and the sources tick by tick. Prices, limits and disturbances go by the slot.
+    """The load and the sources tick by tick. All else goes by the slot.
 
     Without `tick_s`, a tick is a minute, or the step of the finest file if that is shorter.
     """
@@ -84,12 +85,7 @@ class Truth:
             replace(self._timeline, step_s=step_s, slots=load_kw.size),
             load_kw.ravel(),
             available_kw.ravel(),
-            np.repeat(slots.buy_price, steps),
-            np.repeat(slots.sell_price, steps),
-            np.repeat(slots.import_limit_kw, steps),
-            np.repeat(slots.export_limit_kw, steps),
-            np.repeat(slots.cap_period, steps),
-            np.repeat(slots.in_demand_hours, steps),
+            *(np.repeat(each, steps) for each in astuple(slots)[3:]),
         )
 
     def _days_kw(self, step_s: int) -> Iterator[tuple[Floats, Floats]]:

@@ -7,7 +7,7 @@ from headrace.describe.conditions import PlantState
 from headrace.plan.accounts import cost, fixed_cost, flexible_short_kwh
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.savings import served_baseline_cost, unserved_kwh
-from headrace.plan.timers import with_timers
+from headrace.plan.water import short_m3
 from headrace.study.sizing.money import annuity_factor, renewal_per_year
 from headrace.study.sizing.study import Study, Units
 
@@ -35,6 +35,7 @@ class Design(msgspec.Struct, frozen=True):
     autonomy_hours: float  # how long a full store carries the mean load
     machine_hours: dict[str, float]
     saving: float | None = None  # on energy, against the grid or the diesel alone
+    water_short_m3: float = 0.0  # of a dam's draw; the energy to lift it is among the unserved
 
     @property
     def unserved_share(self) -> float:
@@ -46,10 +47,13 @@ def totals_of(study: Study, units: Units, period: Dispatch) -> Totals:
     site, given = study.sized(units), period.conditions
     step_h = given.timeline.step_h
     fixed = fixed_cost(site, given.timeline)
+    lacking_m3 = short_m3(period) if site.storage else float(given.draw_m3_h.sum() * step_h)
+    unserved = unserved_kwh(period) + flexible_short_kwh(site, period, PlantState(0))
     return {
         "energy_cost": cost(site, period) + fixed,
         "baseline_cost": (served_baseline_cost(study.site, period) or 0.0) + fixed,
-        "unserved_kwh": unserved_kwh(period) + flexible_short_kwh(site, period, PlantState(0)),
+        "unserved_kwh": unserved + lacking_m3 * study.lift_kwh_per_m3,
+        "water_short_m3": lacking_m3,
         "excess_kwh": float(
             (given.available_kw - period.source_kw + period.dump_kw).sum() * step_h
         ),
@@ -64,7 +68,7 @@ def totals_of(study: Study, units: Units, period: Dispatch) -> Totals:
 
 def design_of(study: Study, units: Units, year: Totals) -> Design:
     site, economics = study.sized(units), study.economics
-    given = with_timers(site, study.conditions)
+    demand_kw, step_h = study.demand_kw(units), study.conditions.timeline.step_h
     bought = list(zip(economics.part, units, strict=True))
     capital = sum(count * part.capital for part, count in bought)
     owning = sum(
@@ -73,12 +77,14 @@ def design_of(study: Study, units: Units, year: Totals) -> Design:
     operating = owning + year["energy_cost"]
     net_present = capital + operating * annuity_factor(economics)
     unserved = max(year["unserved_kwh"], 0.0)
-    served_kwh = max(float(given.load_kw.sum() * given.timeline.step_h) - unserved, 0.0)
+    served_kwh = max(float(demand_kw.sum() * step_h) - unserved, 0.0)
     has_baseline = bool(study.site.grid or study.site.diesel)
     usable_kwh = 0.0
     if store := site.storage:
         usable_kwh = (store.max_level - store.min_level) * store.capacity_kwh
-        usable_kwh *= store.discharge_efficiency
+        usable_kwh *= (
+            store.discharge_efficiency if store.discharge_kw else 1 / store.charge_efficiency
+        )
     per_year = net_present / annuity_factor(economics)
     design = Design(
         units={part.name: count for part, count in bought},
@@ -92,12 +98,13 @@ def design_of(study: Study, units: Units, year: Totals) -> Design:
         unserved_kwh=unserved,
         excess_kwh=max(year["excess_kwh"], 0.0),
         fuel_litres=max(year["fuel_litres"], 0.0),
-        autonomy_hours=usable_kwh / float(given.load_kw.mean()),
+        autonomy_hours=usable_kwh / float(demand_kw.mean()),
         machine_hours={
             name.removeprefix(_HOURS): max(hours, 0.0)
             for name, hours in year.items()
             if name.startswith(_HOURS)
         },
+        water_short_m3=max(year.get("water_short_m3", 0.0), 0.0),
         saving=year["baseline_cost"] - year["energy_cost"] if has_baseline else None,
     )
     return credited(design, None)

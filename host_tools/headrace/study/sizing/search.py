@@ -40,7 +40,11 @@ class Search:
                 f"is {MAX_CANDIDATES:,}. Narrow the ranges of units, or use larger units."
             )
         self._study, self.keep = study, keep
-        self._is_diesel = np.array([part.sets == "diesel_kw" for part in parts])
+        # A larger diesel set, or a larger machine with a curve, may be dearer to run.
+        store = study.site.storage
+        has_curves = bool(store and (store.pump_curve or store.turbine_curve))
+        ratings = {"diesel_kw", *("charge_kw", "discharge_kw", "power_kw") * has_curves}
+        self._may_be_too_large = np.array([part.sets in ratings for part in parts])
         self._units: Ints = np.array(list(product(*(part.choices for part in parts))))
         self._owning = self._units @ [ownership_cost(study.economics, part) for part in parts]
         self._bills: Floats = np.full(count, -np.inf)  # infinite where too much load is shed
@@ -102,7 +106,7 @@ class Search:
         self._tried[index], self._bills[index] = True, bill
         smaller = ~self._tried & (self._units <= self._units[index]).all(axis=1)
         if np.isfinite(bill):
-            smaller &= (self._units == self._units[index])[:, self._is_diesel].all(axis=1)
+            smaller &= (self._units == self._units[index])[:, self._may_be_too_large].all(axis=1)
         bound = bill - self._head_start(self._at(index))
         self._bills[smaller] = np.maximum(self._bills[smaller], bound)
 
@@ -119,7 +123,7 @@ class Search:
             litres_per_kwh = 2 * square * diesel.rated_kw + linear + idle / least_kw
             dearest = max(dearest, diesel.fuel_price * litres_per_kwh)
         hours = given.timeline.slots * given.timeline.step_h
-        spared_kwh = study.economics.max_unserved * given.load_kw.mean() * hours
+        spared_kwh = study.economics.max_unserved * study.demand_kw(units).mean() * hours
         if store := site.storage:
             dearest = dearest / store.charge_efficiency / store.discharge_efficiency
             dearest += store.wear_cost_per_kwh

@@ -16,9 +16,11 @@ from headrace.describe.site import Site
 from headrace.describe.site.diesel import Diesel
 from headrace.describe.site.economics import Economics
 from headrace.describe.site.storage import Storage
+from headrace.describe.sources.curve import Curve
 from headrace.forecast.recorded import replay
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.relaxed import estimate
+from headrace.plan.timers import with_timers
 
 YEAR_DAYS = 365
 _LAST_YEAR = 2057  # a typical-year file claims to go on beyond it
@@ -53,7 +55,7 @@ class Study(msgspec.Struct, frozen=True):
         require_records(site, year)
         singles = [replace(site, sources=(replace(each, count=1),)) for each in site.sources]
         load_kw = replay(replace(site, sources=()), year)[0]
-        if not load_kw.any():
+        if not (load_kw.any() or (site.storage and site.storage.draw_m3_h)):
             raise InputError(f"{site.path}: load.power_kw is 0 all year: there is nothing to size.")
         unit_source_kw = tuple(replay(each, year)[1] for each in singles)
         largest = _sized(site, economics, tuple(part.choices[-1] for part in economics.part))
@@ -72,6 +74,17 @@ class Study(msgspec.Struct, frozen=True):
         units = tuple(0 if part.capital else part.choices[0] for part in self.economics.part)
         site = self.sized(units)
         return units if site.storage or any(each.count for each in site.sources) else None
+
+    def demand_kw(self, units: Units) -> Floats:
+        """The load with the flexible loads on timers, and a dam's draw as the power to lift it."""
+        load_kw = with_timers(self.sized(units), self.conditions).load_kw
+        return load_kw + self.conditions.draw_m3_h * self.lift_kwh_per_m3
+
+    @property
+    def lift_kwh_per_m3(self) -> float:
+        """With the site file's own pump, so that it is the same for every design."""
+        store = self.site.storage
+        return store.kwh_per_m3 / store.charge_efficiency if store else 0.0
 
     def operate(self, units: Units, *, tidy: bool) -> Dispatch:
         """The year at least cost, with perfect foresight."""
@@ -122,8 +135,16 @@ def _rerated(diesel: Diesel, rated_kw: float) -> Diesel | None:
     )
 
 
+def _scaled(rows: Curve | None, rated_kw: float | None) -> Curve | None:
+    """The curve of a machine of the same kind with this rating, if one is given."""
+    if not rows or rated_kw is None:
+        return rows
+    ratio = rated_kw / rows[-1][0]
+    return tuple((kw * ratio, m3_h * ratio) for kw, m3_h in rows) if ratio else None
+
+
 def _resized(store: Storage, sizes: dict[str, float]) -> Storage | None:
-    """Minimum powers and the volume keep their proportions. A store that cannot work is none."""
+    """Least powers, curves and the volume keep their proportions. What cannot work is none."""
     for key, follower in (
         ("charge_kw", "charge_min_kw"),
         ("discharge_kw", "discharge_min_kw"),
@@ -131,5 +152,11 @@ def _resized(store: Storage, sizes: dict[str, float]) -> Storage | None:
     ):
         if key in sizes and getattr(store, follower):
             sizes = sizes | {follower: getattr(store, follower) * sizes[key] / getattr(store, key)}
-    store = replace(store, **sizes)
-    return store if store.capacity_kwh and store.charge_kw and store.discharge_kw else None
+    store = replace(
+        store,
+        pump_curve=_scaled(store.pump_curve, sizes.get("charge_kw")),
+        turbine_curve=_scaled(store.turbine_curve, sizes.get("discharge_kw")),
+        **sizes,
+    )
+    works = store.has_flows or (store.charge_kw and store.discharge_kw)
+    return store if store.capacity_kwh and works else None

@@ -20,7 +20,7 @@ _TURN_ROUND = "If its meter is wired backwards, change `invert` and flash again.
 
 def input_name(field: str) -> str:
     """The site file's name for a field of the firmware's Readings."""
-    return field.removesuffix("_w").removesuffix("_bp").removesuffix("_mhz")
+    return field.removesuffix("_w").removesuffix("_bp").removesuffix("_mhz").removesuffix("_lh")
 
 
 def findings(rows: Sequence[Row], pulse: Pulse | None) -> list[str]:

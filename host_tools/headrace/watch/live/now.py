@@ -9,6 +9,7 @@ from headrace.send.overrides import actions_by_part
 from headrace.watch.live.digest import Digest
 from headrace.watch.live.poller import Poller, Snapshot, clock_doubt
 from headrace.watch.live.scheduler import Scheduler
+from headrace.watch.water import water_facts
 from headrace_fw.signals import ORIGIN_UNIX_S
 
 # While the board gives one of these reasons, the plan's intent would mislead.
@@ -54,6 +55,7 @@ def _plant(poller: Poller, snapshot: Snapshot, digest: Digest) -> dict[str, Any]
         "overrides": facts["overrides"],
         "flexible": facts["flexible"],
         "month": facts["month"],
+        "water": water_facts(status, store.volume_m3 if (store := poller.site.storage) else None),
         "actions": actions_by_part(status),
     }
 

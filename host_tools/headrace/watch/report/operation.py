@@ -12,6 +12,7 @@ from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
 from headrace.plan import accounts
 from headrace.plan.savings import Savings
+from headrace.plan.water import NOTICEABLE_M3, amounts_m3, m3_text, short_m3
 from headrace.watch.report.actions import UNSEEN, actions, amounts, causes_of
 from headrace.watch.report.bills import baseline_name, bills_of
 from headrace.watch.report.charts import chart_data, day_edges
@@ -47,6 +48,7 @@ def write_operation(path: Path, record: Record) -> None:
         money=money,
         currency=site.currency,
         machines=list(_machines(record)),
+        measured_curves=record.water_check.curves,
         days=days,
         notes=[note for note in dict.fromkeys(notes) if note not in record.warnings],
         data=chart_data(record),
@@ -101,6 +103,10 @@ def _energy_tiles(record: Record) -> Iterator[Tile]:
         yield Tile("Bought", _figure(bought_kwh, "kWh"), f"and {_figure(sold_kwh, 'kWh')} sold")
     if flexible_kwh := done.flexible_kw.sum() * step_h:
         yield Tile("Flexible loads", _figure(flexible_kwh, "kWh"), "besides that load")
+    seen = (record.stretch(first, end) for first, end in accounts.runs(record.seen))
+    if water := [(word, m3_text(m3)) for word, m3 in amounts_m3(record.site, *seen)]:
+        remark = ", ".join(f"{text} {word}" for word, text in water[1:])
+        yield Tile("Water pumped up", water[0][1], remark, short_m3(done) >= NOTICEABLE_M3)
     if record.site.diesel:
         diesel_kwh = done.diesel_kw.sum() * step_h
         yield Tile("Fuel", _figure(done.fuel_litres.sum(), "litres"), f"for {diesel_kwh:,.1f} kWh")
@@ -112,6 +118,8 @@ def _machines(record: Record) -> Iterator[tuple[str, str, str]]:
     if site.storage:
         machines = {"charge": site.storage.charge, "discharge": site.storage.discharge, **machines}
     for key, machine in machines.items():
+        if not machine.rated_kw:
+            continue
         kwh = getattr(done, f"{key}_kw").sum() * done.conditions.timeline.step_h
         yield machine.name.capitalize(), f"{record.starts[key]:,}", f"{kwh:,.1f}"
     for load, power_kw in zip(site.flexible, done.flexible, strict=False):

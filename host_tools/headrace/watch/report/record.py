@@ -12,6 +12,7 @@ from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
 from headrace.describe import by_slot
 from headrace.describe.by_slot.feed_updates import News, feed_credits, feed_notes, update_feeds
 from headrace.describe.by_slot.market import cap_periods, in_demand_hours
+from headrace.describe.by_slot.water import flows_m3_h
 from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.forecast.input_warnings import file_warnings
@@ -25,6 +26,7 @@ from headrace.plan.promise_files import kept_promises
 from headrace.plan.promises import Promises
 from headrace.plan.schedule import rule_curves
 from headrace.watch.report.actions import reasons_of_plan
+from headrace.watch.report.measured_curves import WaterCheck, water_check
 from headrace_fw.reasons import GRID_LOST
 
 if TYPE_CHECKING:
@@ -55,6 +57,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     reasons: Ints
     alarms: Ints
     starts: dict[str, int]  # by "charge", "discharge" and "diesel"
+    water_check: WaterCheck = WaterCheck()  # of a history
     warnings: list[str] = []
     notes: list[str] = []
 
@@ -152,6 +155,8 @@ def of_history(
             "Every bill here has the flexible loads at the times when they really ran, so what "
             "was saved by moving them is not shown."
         )
+    if site.storage and site.storage.has_flows:
+        notes.append("The dam's inflow and draw are the site file's figures. The log has neither.")
     if not seen.all():
         warnings.append(
             f"The log has no readings for {(~seen).sum() * timeline.step_h:,g} of these "
@@ -161,7 +166,7 @@ def of_history(
         warnings.append(f"Part of the load was switched off for {shed_h:,.2g} hours in all.")
     before = np.flatnonzero(history.start_unix_s == timeline.start_unix_s - STEP_S)
     start_level = history.columns["level"][before[0]] if len(before) else np.nan
-    return Record(
+    record = Record(
         site=site,
         heading="What the plant did",
         dispatch=Dispatch(
@@ -173,6 +178,7 @@ def of_history(
             diesel_starts=known["diesel_starts"],
             start_level=float(start_level),
             flexible=(),
+            water=None,
             start_peak_kw=_earlier_peak_kw(site, history, timeline),
             start_totals=_earlier_totals(site, history, timeline),
             **{name: known[name] for name in _POWERS},
@@ -196,6 +202,11 @@ def of_history(
         warnings=warnings,
         notes=notes,
     )
+    if not site.storage:
+        return record
+    starts = {name: known[f"{name}_starts"] for name in ("charge", "discharge")}
+    check = water_check(site.storage, record.dispatch, seen, starts)
+    return msgspec.structs.replace(record, water_check=check, warnings=warnings + check.warnings)
 
 
 def _earlier_peak_kw(site: Site, history: History, timeline: Timeline) -> float:
@@ -288,4 +299,6 @@ def _conditions(
     except InputError as error:
         zeros, limit_kw = np.zeros(timeline.slots), np.full(timeline.slots, np.inf)
         unpriced = Conditions(timeline, load_kw, available_kw, zeros, zeros, limit_kw, limit_kw)
+        inflow_m3_h, draw_m3_h = flows_m3_h(site, timeline)
+        unpriced = msgspec.structs.replace(unpriced, inflow_m3_h=inflow_m3_h, draw_m3_h=draw_m3_h)
         return unpriced, [f"The bill cannot be worked out: {error}"]

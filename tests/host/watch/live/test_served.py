@@ -12,9 +12,13 @@ import pytest
 from headrace.cli import main
 from headrace.describe.site import load_site
 from headrace.history import STEP_S, load_history
-from headrace.study.virtual import start_unix_s
+from headrace.send.install import install
+from headrace.send.link import connect
+from headrace.study.virtual import bench_of, start_unix_s, world_of
+from headrace_sim.virtual.process import VirtualBoard
 from support.boards import RESIDENTIAL, board_site, running_board
 from support.browser import chromium
+from support.dams import dam
 from support.plans import write_farm
 from support.serving import WITHIN_S, Cable, Served, eventually
 
@@ -146,6 +150,31 @@ def test_a_need_is_set_from_a_phone_and_a_shortfall_stands_at_the_top(tmp_path, 
         if folder:
             page.screenshot(path=Path(folder, "need-short.png"), full_page=True)
         page.close()
+
+
+def test_the_page_shows_a_dams_water_and_its_leak(tmp_path, browser):
+    from playwright.sync_api import expect
+
+    site = dam(
+        tmp_path, storage={"turbine_curve": None, "draw_m3_h": 0}, control={"tick_s": TICK_S}
+    )
+    expect.set_options(timeout=1000 * WITHIN_S)
+    undeclared = dam(tmp_path / "truth", storage={"turbine_curve": None, "draw_m3_h": 4})
+    bench = bench_of(site, start_unix_s(site, START))
+    with VirtualBoard(bench, world_of(undeclared)) as virtual:
+        with connect(virtual.port) as board:
+            install(board, site)
+        with Served("serve", site.path, "--port", virtual.port) as it:
+            virtual.advance(60)
+            it.until(lambda now: "None" not in now["charts_version"])
+            virtual.advance(14 * 3600)
+            page = browser.new_page(viewport={"width": 360, "height": 740})
+            page.goto(it.url)
+            expect(page.locator("#needs")).to_contain_text("losing about 96 m³ a day")
+            expect(page.locator("#saved")).to_contain_text("It holds 500 m³ when full.")
+            if folder := os.environ.get("SCREENSHOTS"):
+                page.screenshot(path=Path(folder, "dam-leak.png"), full_page=True)
+            page.close()
 
 
 def test_the_other_commands_work_while_it_holds_the_port(farm, capsys):

@@ -85,6 +85,13 @@ function monthWords(month) {
   ];
 }
 
+/** The same for a dam whose volume is known. */
+function waterWords(water) {
+  if ((water?.volume_m3 ?? null) === null) return null;
+  const [held, full] = [water.volume_m3, water.full_m3].map((each) => `${Math.round(each).toLocaleString("en")} m³`);
+  return ["Water in the dam", held, `It holds ${full} when full.`];
+}
+
 /** `trouble` says why the figures are stale, if they are. */
 function draw(trouble) {
   const plant = now?.plant;
@@ -108,13 +115,13 @@ function draw(trouble) {
   redraw("alarms", plant.alarms, () =>
     plant.alarms.map(({ advice, sounds }) => html("li", { class: sounds ? "sounds" : "" }, html("b", {}, sounds ? "Alarm. " : "Notice. "), advice)),
   );
-  const needs = plant.flexible.map(({ warning }) => warning).filter(Boolean);
+  const needs = [...plant.flexible, plant.water].map((each) => each?.warning).filter(Boolean);
   byId("needs").hidden = !needs.length;
   redraw("needs", needs, () => needs.map((text) => html("li", {}, text)));
-  const month = monthWords(plant.month);
-  redraw("saved", [now.saved, month], () => [
+  const totals = [waterWords(plant.water), monthWords(plant.month)].filter(Boolean);
+  redraw("saved", [now.saved, totals], () => [
     ...[savedTile, promisedTile].flatMap((tile) => [tile("today", now.saved.today), tile("this month", now.saved.this_month)]),
-    month ? html("div", {}, html("dt", {}, month[0]), html("dd", { class: "figure" }, month[1]), html("dd", {}, month[2])) : "",
+    ...totals.map(([label, figure, remark]) => html("div", {}, html("dt", {}, label), html("dd", { class: "figure" }, figure), html("dd", {}, remark))),
   ]);
   byId("controls").hidden = !Object.keys(plant.actions).length;
   redraw("parts", [plant.actions, plant.overrides.map((each) => each.sentence), stale], () => controlsOf(plant, stale, command));
