@@ -104,6 +104,7 @@ class Overrides:
         reason = 0
         if store:
             request.left_s = request.drift_bp = 0
+            request.curtails_for_turbine = False
             request.target_bp = self._store.level_bp or request.level_bp
             curves.apply(request, self._slot, guard.last_command)
             reason = _REASONS[store]

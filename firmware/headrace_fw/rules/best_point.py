@@ -17,7 +17,7 @@ from headrace_fw.slot import Slot, Zone
 _DEAREST = const(400_000)  # no price for a flow counts as more, which keeps it a small integer
 _LONGEST_S = const(4000)  # more than any slot
 _RUNS_ON_PART = const(24)  # a running machine goes on until its price is so much the wrong way
-_ZONE_FIELDS = tuple(f"zone_{number}_bp" for number in range(ZONES))
+_ZONE_FIELDS = ("zone_0_bp", "zone_1_bp", "zone_2_bp", "zone_3_bp", "zone_4_bp", "zone_5_bp")
 
 
 class _Machine:
@@ -134,6 +134,14 @@ class BestPoint:
         turbine.grid_price = slot.sell - slot.wear
         sold_w = min(request.available.export_w, NO_LIMIT_W if limits.store_sells else 0)
         turbine.most_w = min(request.mean_net_w + sold_w, rated_w)
+        # One that cannot run as low as the deficit may have the sources turned down to make room.
+        least_w = limits.discharge.min_w
+        may_curtail = limits.has_dump and limits.store_may_sell and not request.available.export_w
+        if may_curtail and 0 < turbine.most_w < least_w <= min(
+            request.source_w + request.net_w, rated_w
+        ):
+            turbine.most_w, turbine.grid_price = least_w, -slot.wear
+            request.curtails_for_turbine = True
         power_w = turbine.power_w(request, self._curve, running, slot.peak_kept_bp)
         if not power_w:
             return 0

@@ -56,6 +56,7 @@ class Request:
         # What they ask for.
         self.store_w = 0  # charging is positive
         self.diesel_w = 0
+        self.curtails_for_turbine = False  # so that it can run at its least power
         self.reason = 0
         self.target_bp = 0
 
@@ -75,6 +76,7 @@ class Request:
         self.charge_w = limits.charge.rated_w if self.level_bp < full_bp else 0
         self.discharge_w = limits.discharge.rated_w if self.level_bp > limits.min_level_bp else 0
         self.diesel_w = 0
+        self.curtails_for_turbine = False
 
     def allow_for(self, net_inflow_bp_h: int) -> None:
         """After `begin`, on a dam with an inflow or a draw."""
@@ -97,7 +99,7 @@ class Request:
             store_w = max(store_w, min(self.diesel_w - self.net_w, 0))
         if store_w > most_w:
             store_w = self._within_import_limit_w(most_w)
-        elif store_w < least_w:
+        elif store_w < least_w and not (self.curtails_for_turbine and store_w < 0):
             store_w = self._within_export_limit_w(least_w)
         if store_w > 0:
             store_w = self._chargeable_w(store_w)

@@ -61,8 +61,10 @@ def _part_of(action: str) -> str:
 def actions_by_part(status: Status) -> dict[str, list[str]]:
     """What this board's plant can be asked for. Nothing, if its firmware is too old."""
     fitted = {fw.STORE: status.store, fw.DIESEL: "diesel" in status.machine_states}
+    lacks_turbine = status.water and "discharge" not in status.machine_states
+    actions = [each for each in fw.ACTIONS if not (lacks_turbine and each == fw.DISCHARGE)]
     machines = {
-        part: [action for action in fw.ACTIONS if _part_of(action) == part]
+        part: [action for action in actions if _part_of(action) == part]
         for part in fitted
         if fitted[part] and status.overrides is not None
     }
@@ -174,8 +176,9 @@ def _checked_part(request: Request, status: Status) -> str:
     if action in fw.ACTIONS:
         if request.load is not None:
             raise InputError(f"{action} takes no name. Only {RUN_LOAD}, {SKIP_LOAD} and {NEED} do.")
-        if (part := _part_of(action)) not in actions_by_part(status):
-            lacking = "store" if part == fw.STORE else "diesel set"
+        part, parts = _part_of(action), actions_by_part(status)
+        if action not in parts.get(part, ()):
+            lacking = "turbine" if part in parts else "store" if part == fw.STORE else "diesel set"
             raise InputError(f"{action}: {status.site} has no {lacking}.")
         return part
     if not names:

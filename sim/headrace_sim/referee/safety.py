@@ -59,7 +59,7 @@ class Safety:
     def _judge_export(self, command: Command, barred: bool, dt_s: float) -> None:
         """It must stop as soon as the meters can show a change, and within a time in any case."""
         seen = self._seen
-        used_w = seen.plant.load_w + command.dump_w - seen.plant.available_w
+        used_w = seen.plant.load_w + seen.plant.flexible_w + command.dump_w - seen.plant.available_w
         needed_w = max(used_w, seen.limits.discharge.min_w, seen.limits.test_load_w)
         wrong = barred and command.discharge_w > needed_w + seen.slack_w
         longest_s = 0 if seen.sound("world") else seen.responds_s() + seen.settling_s

@@ -16,7 +16,8 @@ from headrace.plan.savings import savings_of, settled_cost
 from headrace.send.link.status import read_status
 from headrace.send.schedule import send_schedule
 from headrace.study.simulation import Disturbances, Period, simulate
-from headrace.study.sizing import size
+from headrace.study.sizing.search import trial
+from headrace.study.sizing.study import Study
 from headrace.watch.pull import pull
 from headrace.watch.report import write_history_report
 from headrace.watch.status import describe, status_text
@@ -68,16 +69,16 @@ def test_simulate_scales_the_draw_and_shows_the_water(tmp_path, capsys):
     assert f"{short_m3:.0f} m³ SHORT" in text_of(tmp_path / "report.html")
 
 
-def test_sizing_buys_the_smallest_pump_that_waters_the_fields(tmp_path):
-    pump = {"name": "Pump", "sets": "charge_kw", "unit_size": 0.3, "units": [0, 4], "capital": 9e3}
-    site = dam(
-        tmp_path,
-        load={"power_kw": 0},
-        storage={"turbine_curve": None},
-        economics={"first_day": str(MONDAY), "part": [pump]},
-    )
-    best = size(site, confirm=False).designs[0]
-    assert (best.units, best.water_short_m3) == ({"Pump": 3}, pytest.approx(0, abs=0.1))
+def test_sizing_counts_the_water_and_scales_a_curve(tmp_path):
+    pump = {"name": "Pump", "sets": "charge_kw", "unit_size": 0.3, "units": [2, 3], "capital": 9e3}
+    economics = {"first_day": str(MONDAY), "part": [pump]}
+    store = {"turbine_curve": None, "pump_curve": [[6, 37]]}
+    study = Study.of(dam(tmp_path, load={"power_kw": 0}, storage=store, economics=economics))
+    assert study.sized((2,)).storage.pump_curve[0] == pytest.approx((0.6, 3.7))
+    small, enough = (trial(study, (count,)) for count in (2, 3))
+    assert small.water_short_m3 == pytest.approx(365 * (105 - 24 * 3.7) - 250, rel=0.02)
+    assert small.unserved_share == pytest.approx(small.water_short_m3 / (365 * 105))
+    assert (enough.water_short_m3, enough.unserved_share) == (0, 0)
 
 
 def history_of(site, lost_share, leak_m3_h=0.0):

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from headrace.common.timeline import Floats, Timeline
 from headrace.describe.conditions import Conditions
+from headrace.describe.site import Site
 
 
 class Period(msgspec.Struct, frozen=True):
@@ -34,6 +35,7 @@ class Disturbances(msgspec.Struct, frozen=True, kw_only=True):
     seed: int = 0
     peaks_kw: float = 0.0  # the size of the appliances that give a coarse load its peaks
     no_ulab: bool = False  # the board can neither learn nor plan for itself
+    plant: Site | None = None  # whose machines are really there, if not the site file's
 
     def load_factors(self, timeline: Timeline) -> Floats:
         return _factors(self.load, timeline) * np.linspace(1, self.load_growth, timeline.slots)

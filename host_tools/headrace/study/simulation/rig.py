@@ -42,6 +42,7 @@ class Rig:
         with_hysteresis: bool,
         tick_s: int = 60,
         learns: bool = True,
+        true_site: Site | None = None,
     ) -> None:
         self._tick_s = tick_s
         tables = limits_of(site, tick_s)
@@ -53,7 +54,7 @@ class Rig:
         if site.profile and not profile:
             tables["inverter"]["by_modes"] = 0
         self.controller = Controller(Limits(tables))
-        self.plant = Plant(plant_of(site))
+        self.plant = Plant(plant_of(true_site or site))
         self.by_modes = ModeRig(site, profile, self.controller, self.plant) if profile else None
         self.starts = [0, 0, 0]
         self._loads = self.controller.flexible.loads if self.controller.flexible else []

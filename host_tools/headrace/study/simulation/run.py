@@ -87,6 +87,7 @@ def simulate(
         with_hysteresis=with_hysteresis,
         tick_s=truth.tick_s,
         learns=not disturbances.no_ulab,
+        true_site=disturbances.plant,
     )
 
     start_level = rig.plant.level

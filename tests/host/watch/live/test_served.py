@@ -14,9 +14,10 @@ from headrace.describe.site import load_site
 from headrace.history import STEP_S, load_history
 from headrace.send.install import install
 from headrace.send.link import connect
+from headrace.send.schedule import send_schedule
 from headrace.study.virtual import bench_of, start_unix_s, world_of
 from headrace_sim.virtual.process import VirtualBoard
-from support.boards import RESIDENTIAL, board_site, running_board
+from support.boards import RESIDENTIAL, board_site, running_board, schedule_for
 from support.browser import chromium
 from support.dams import dam
 from support.plans import write_farm
@@ -164,14 +165,16 @@ def test_the_page_shows_a_dams_water_and_its_leak(tmp_path, browser):
     with VirtualBoard(bench, world_of(undeclared)) as virtual:
         with connect(virtual.port) as board:
             install(board, site)
+            send_schedule(board, schedule_for(site))
         with Served("serve", site.path, "--port", virtual.port) as it:
             virtual.advance(60)
             it.until(lambda now: "None" not in now["charts_version"])
-            virtual.advance(14 * 3600)
+            virtual.advance(20 * 3600)
             page = browser.new_page(viewport={"width": 360, "height": 740})
             page.goto(it.url)
             expect(page.locator("#needs")).to_contain_text("losing about 96 m³ a day")
             expect(page.locator("#saved")).to_contain_text("It holds 500 m³ when full.")
+            expect(page.get_by_role("button", name="Empty")).to_have_count(0)
             if folder := os.environ.get("SCREENSHOTS"):
                 page.screenshot(path=Path(folder, "dam-leak.png"), full_page=True)
             page.close()
