@@ -38,16 +38,16 @@ class _Machine:
 
     def power_w(self, request: Request, curve: ValueCurve, running: bool, least_bp: int) -> int:
         """Goes up from point to point for as long as the level asks for more flow."""
-        at_w = 0
-        while to_w := self._best_after_w(at_w):
-            price = self._price(at_w, to_w)
+        at_w = at_flow = 0
+        while to_w := self._best_after_w(at_w, at_flow):
+            to_flow = self._flows.flow(to_w)
+            price = self._price(at_w, to_w, to_flow - at_flow)
             if running and not at_w:
                 price -= self._sign * abs(price) // _RUNS_ON_PART
             target_bp = max(curve.level_bp(price), least_bp)
             room_bp = self._sign * (target_bp - request.level_bp - request.drift_bp)
-            need_s = min(min(room_bp, FULL_BP) * self._ms_per_bp // 1000, _LONGEST_S)
+            need_s = min(min(max(room_bp, 0), FULL_BP) * self._ms_per_bp // 1000, _LONGEST_S)
             wanted = need_s * WHOLE // max(request.left_s, 1)
-            at_flow, to_flow = self._flows.flow(at_w), self._flows.flow(to_w)
             if not at_w:
                 self.target_bp = target_bp
                 if room_bp <= (0 if running else self._limits.band_bp):
@@ -57,31 +57,32 @@ class _Machine:
             elif wanted < to_flow:
                 part = max(wanted - at_flow, 0) * WHOLE // (to_flow - at_flow)
                 return at_w + (to_w - at_w) // self._step_w * part // WHOLE * self._step_w
-            at_w = to_w
+            at_w, at_flow = to_w, to_flow
         return at_w
 
     def _cannot_wait(self, request: Request, power_w: int) -> bool:
         """Otherwise a short run is left until the slot's end, where the next may join it."""
         return power_w <= self.own_w or (self._sign > 0 and request.is_running_dry)
 
-    def _best_after_w(self, at_w: int) -> int:
+    def _best_after_w(self, at_w: int, at_flow: int) -> int:
         """The higher power whose extra water has the best price, or 0 if there is none."""
         best_w = best_price = 0
         powers_w = self._flows.powers_w
         for number in range(len(powers_w) + 1):
             to_w = min(powers_w[number] if number < len(powers_w) else self.own_w, self.most_w)
-            if to_w >= powers_w[0] and self._flows.flow(to_w) > self._flows.flow(at_w):
-                price = self._sign * self._price(at_w, to_w)
+            more_flow = self._flows.flow(to_w) - at_flow if to_w >= powers_w[0] else 0
+            if more_flow > 0:
+                price = self._sign * self._price(at_w, to_w, more_flow)
                 if not best_w or price < best_price or (price == best_price and to_w > best_w):
                     best_w, best_price = to_w, price
         return best_w
 
-    def _price(self, at_w: int, to_w: int) -> int:
+    def _price(self, at_w: int, to_w: int, more_flow: int) -> int:
         """Of a stored kWh, for the water that the higher of two powers adds."""
         own_w = max(min(to_w, self.own_w) - at_w, 0)
         money = own_w // self._step_w * self.own_price
         money += (to_w - at_w - own_w) // self._step_w * self.grid_price
-        price = money // (self._flows.flow(to_w) - self._flows.flow(at_w))
+        price = money // more_flow
         return min(max(price, -_DEAREST), _DEAREST) // 4 * self._percent // 25
 
 

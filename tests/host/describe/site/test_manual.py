@@ -48,6 +48,7 @@ UNITS = {
     "fuel_price": "per litre",
     "_price": "per kWh",
     "_m3_s": "m³/s",
+    "_m3_h": "m³/h",
     "_m_s": "m/s",
     "_w_m2": "W/m²",
     "_kwh": "kWh",

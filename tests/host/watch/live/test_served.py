@@ -148,6 +148,7 @@ def test_a_need_is_set_from_a_phone_and_a_shortfall_stands_at_the_top(tmp_path, 
         expect(page.locator("#parts")).to_contain_text("7.00 kW, 7.0 of 30.0 kWh by 22:00")
         expect(page.locator("#saved")).to_contain_text("Bought since the board began to meter")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        it.until(lambda now: "None" not in now["charts_version"])  # a plan was made beside it
         if folder:
             page.screenshot(path=Path(folder, "need-short.png"), full_page=True)
         page.close()
