@@ -57,10 +57,13 @@ class Readings(Record):
         self.float_high = ABSENT  # 1: the store is full
         self.float_low = ABSENT  # 1: the store is empty
         self.emergency_stop = ABSENT  # 1: pressed
-        self.draw_lh = ABSENT  # the water that is taken from a dam, in litres an hour
-        self.draw_on = ABSENT  # 1: water is being taken
         self.output_faults = 0  # a bit for each output whose device does not answer
         self.set_flexible(flexible_loads, ABSENT)
+
+    def add_draw(self) -> None:
+        """Only a dam with an inflow or a draw has these."""
+        self.draw_lh = ABSENT  # the water that is taken from it, in litres an hour
+        self.draw_on = ABSENT  # 1: water is being taken
 
 
 class AvailablePower:

@@ -6,8 +6,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from headrace_sim.plant import Plant
-
 _WATER_N_M3 = 9810
 _PEAK_FLOW = 0.9  # a pump is chosen so that its best efficiency lies a little below its full flow
 _HALVINGS = 30
@@ -71,7 +69,7 @@ class Centrifugal:
 class Dam:
     def __init__(self, values: "dict[str, Any]") -> None:
         self._wh_per_m3 = wh_per_m3 = _WATER_N_M3 * float(values["head_m"]) / 3600
-        self._crest_level = values["max_level"]
+        self._crest_wh: float = values["max_level"] * values["capacity_wh"]
         self.pump: Tabulated | Centrifugal | None = None
         if values["shut_off_head_m"]:
             self.pump = Centrifugal(values, wh_per_m3)
@@ -87,19 +85,25 @@ class Dam:
     def stored_w(self, flow_m3_h: float) -> float:
         return flow_m3_h * self._wh_per_m3
 
-    def sense(self, readings: Readings, plant: "Plant") -> None:
-        draw_m3_h = plant.draw_m3_h * (1 if plant.stored_wh > 0 else self._met_share)
+    def sense(self, readings: Readings, draw_m3_h: float, is_empty: bool) -> None:
+        draw_m3_h *= self._met_share if is_empty else 1
         if self.has_meter:
             readings.draw_lh = int(1000 * draw_m3_h + 0.5)
         if self._has_switch:
             readings.draw_on = 1 if draw_m3_h else 0
 
-    def after(self, plant: "Plant", pumped_wh: float, released_wh: float, hours: float) -> float:
+    def after(
+        self,
+        stored_wh: float,
+        machines_wh: tuple[float, float],
+        flows_m3_h: tuple[float, float],
+        hours: float,
+    ) -> float:
         """The stored energy after so many hours. Only the inflow goes over the spillway."""
-        inflow_wh = plant.inflow_m3_h * self._wh_per_m3 * hours
-        draw_wh = plant.draw_m3_h * self._wh_per_m3 * hours
-        stored_wh = plant.stored_wh + pumped_wh + inflow_wh - released_wh - draw_wh
-        spilt_wh = min(max(stored_wh - self._crest_level * plant.capacity_wh, 0.0), inflow_wh)
+        pumped_wh, released_wh = machines_wh
+        inflow_wh, draw_wh = (self.stored_w(each) * hours for each in flows_m3_h)
+        stored_wh += pumped_wh + inflow_wh - released_wh - draw_wh
+        spilt_wh = min(max(stored_wh - self._crest_wh, 0.0), inflow_wh)
         short_wh = min(max(-stored_wh, 0.0), draw_wh)
         self._met_share = 1 - short_wh / draw_wh if draw_wh else 0.0
         for number, moved_wh in enumerate((pumped_wh, released_wh, spilt_wh, short_wh)):

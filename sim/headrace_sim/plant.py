@@ -130,7 +130,7 @@ class Plant:
             readings.float_high = 1 if level >= self.float_high_level else 0
             readings.float_low = 1 if level <= self.float_low_level else 0
         if self.dam:
-            self.dam.sense(readings, self)
+            self.dam.sense(readings, self.draw_m3_h, self.stored_wh <= 0)
         readings.charge_w = int(self.charge_w)
         readings.discharge_w = int(self.discharge_w)
         readings.diesel_w = int(self.diesel_w)
@@ -202,7 +202,10 @@ class Plant:
         pumped_wh = self.stored_w(self.charge_w) * hours
         released_wh = self.drawn_w(self.discharge_w) * hours
         if self.dam:
-            self.stored_wh = self.dam.after(self, pumped_wh, released_wh, hours)
+            flows_m3_h = self.inflow_m3_h, self.draw_m3_h
+            self.stored_wh = self.dam.after(
+                self.stored_wh, (pumped_wh, released_wh), flows_m3_h, hours
+            )
         else:
             self.stored_wh += pumped_wh - released_wh
 

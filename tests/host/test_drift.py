@@ -22,6 +22,7 @@ from headrace.study.virtual import world_of
 from headrace.watch.pull import pull
 from support.boards import RESIDENTIAL, Twin, board_site
 from support.builds import build_site
+from support.dams import DAM, dam
 from support.paths import ROOT
 from support.plans import DIESEL, FARM, refusal, write_hourly
 from support.sites import write_site
@@ -37,6 +38,7 @@ EVERYTHING = FARM | {
 # These reach the board in a schedule, or only describe the plant to the planner or the emulator.
 NOT_ON_THE_BOARD = {"volume_m3", "head_m", "initial_level", "final_level", "wear_cost_per_kwh"}
 NOT_ON_THE_BOARD |= {"fuel_curve", "fuel_price", "start_cost", "band_hz", "inertia_s"}
+WATER_KEYS = {"inflow_m3_h", "draw_m3_h", "pump_curve", "turbine_curve"}
 TABLES = {
     "storage": StorageTable,
     "diesel": Diesel,
@@ -87,7 +89,9 @@ def test_every_setting_that_reaches_the_board_is_named_when_it_differs(tmp_path)
     edits = {("grid", "may_charge"): False, ("grid", "import_limit_kw"): 5.0}
     edits[("grid", "export_limit_kw")] = 5.0
     for table, kind in TABLES.items():
-        for key in {field.name for field in msgspec.structs.fields(kind)} - NOT_ON_THE_BOARD:
+        for key in (
+            {field.name for field in msgspec.structs.fields(kind)} - NOT_ON_THE_BOARD - WATER_KEYS
+        ):
             value = getattr(getattr(site, table), key)
             number = not value if isinstance(value, bool) else 3 if value is None else None
             edits[table, key] = others.get(key, number)
@@ -104,6 +108,16 @@ def test_every_setting_that_reaches_the_board_is_named_when_it_differs(tmp_path)
     ]:
         edited = load_site(write_site(tmp_path, EVERYTHING, **changes))
         assert told in drift_of(twin.link, edited).warnings[0]
+
+
+def test_a_new_curve_needs_a_flash_and_a_new_flow_does_not(tmp_path):
+    twin = Twin(dam(tmp_path))
+    for key in sorted(WATER_KEYS):
+        is_curve = key.endswith("curve")
+        value = DAM["storage"][key][1:] if is_curve else 7
+        drift = drift_of(twin.link, dam(tmp_path, storage={key: value}))
+        assert bool(drift.differences) == is_curve
+        assert f"storage.{key}" in " ".join(drift.warnings)
 
 
 def test_changed_wiring_is_named(tmp_path):

@@ -29,6 +29,8 @@ class Checks:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.readings = Readings(limits.flexible_loads)
+        if limits.has_flows:
+            self.readings.add_draw()
         self.checked = Readings()
         self.checked.load_w = 0
         self.checked.source_w = 0

@@ -44,7 +44,7 @@ from headrace_fw.signals import ABSENT, SILENT
 
 _FIELDS = ("load_w", "source_w", "grid_w", "charge_w", "discharge_w", "diesel_w", "level_bp")
 _FIELDS_LAST = ("frequency_mhz", "grid_present", "float_high", "float_low", "emergency_stop")
-_FIELDS_OF_WATER = ("draw_lh", "draw_on")  # which older firmware lacks
+_FIELDS_OF_WATER = ("draw_lh", "draw_on")  # which only a dam with a draw has
 _UNITS = {"w": ("_kw", 1000), "bp": ("", 10_000), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
 _RESTART_S = 5
 _VERDICTS = {PASSED: "passed", FAILED: "FAILED", UNTESTED: "not tested"}

@@ -12,13 +12,12 @@ actions:
   stop-diesel       keep the diesel set off, even if load has to be shed
   run-load NAME     run a flexible load now, whatever the price
   skip-load NAME    keep a flexible load off
-  need NAME         give a flexible load --kwh more --by a time, in the cheapest hours
+  need NAME         give a flexible load more energy in the cheapest hours, as --kwh 30 --by 07:00
   clear [NAME]      go back to the plan
 
 examples:
   headrace override charge --to 90% --until 18:00
   headrace override hold --for 2h
-  headrace override need car --kwh 30 --by 07:00
   headrace override
   headrace override clear
 """

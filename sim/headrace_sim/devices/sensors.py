@@ -23,6 +23,7 @@ class Sensors:
         self._nominal_mhz = wiring["nominal_mhz"]
         self._faults = faults
         self.truth = Readings()
+        self.truth.add_draw()
         self._input_at = {_terminal(config): name for name, config in self._inputs.items()}
         self._shown: dict[str, int] = {}  # what each sensor last showed, should it stick
         self._counts: dict[object, tuple[int, int]] = {}

@@ -132,7 +132,8 @@ def test_a_profile_with_no_simulated_inverter_is_emulated_but_has_no_virtual_boa
 
 @pytest.mark.parametrize(("name", "sells"), [("solis", True), ("deye-1p", False)])
 def test_the_plan_and_the_curves_sell_from_the_battery_only_if_it_can(tmp_path, name, sells):
-    site = farm(tmp_path, name, SELLING, ("daily_kwh = 36", "daily_kwh = 12"))
+    uncapped = ("[grid]", '[grid]\nexport_credit_cap = "none"')
+    site = farm(tmp_path, name, SELLING, uncapped, ("daily_kwh = 36", "daily_kwh = 12"))
     timeline = Timeline.of_days(date(2026, 6, 1), 1, site.step_s, site.zone)
     outcome = make_plan(site, timeline)
     plan = outcome.dispatch

@@ -86,7 +86,7 @@ def calendar_of(
     for price_share, power_share, most_days in _LIKENESSES:
         prices_like = _like_in_prices(prices, price_share)
         powers_like = _like_in_powers(powers_kw, power_share * (mean_load_kw or 1))[ordinary_of_day]
-        water_like = _like_in_powers(water_m3_h, power_share * 2 * water_m3_h.mean())
+        water_like = _like_in_powers(water_m3_h, power_share * 2 * (water_m3_h.mean() or 1))
         likes = (prices_like, limits_like, powers_like, water_like)
         kinds = list(zip(*(each.tolist() for each in likes), strict=True))
         days_told_apart = min(_days_that_matter(site, mean_load_kw), most_days)
