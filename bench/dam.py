@@ -30,13 +30,14 @@ LEAST_SHARE = 0.9
 def with_one_efficiency(site: Site) -> Site:
     """That of each machine at its rating, as its plate would give it. The least powers stay."""
     store = site.storage
-    assert store and store.pump_curve and store.turbine_curve
+    assert store
+    pump, turbine = store.pump_curve or (), store.turbine_curve or ()
     store = replace(
         store,
         pump_curve=None,
         turbine_curve=None,
-        charge_efficiency=efficiencies(store.pump_curve, store.kwh_per_m3, is_pump=True)[-1],
-        discharge_efficiency=efficiencies(store.turbine_curve, store.kwh_per_m3, is_pump=False)[-1],
+        charge_efficiency=efficiencies(pump, store.kwh_per_m3, is_pump=True)[-1],
+        discharge_efficiency=efficiencies(turbine, store.kwh_per_m3, is_pump=False)[-1],
     )
     return replace(site, storage=store)
 

@@ -36,7 +36,7 @@ def keep_for_outage(request: Request) -> None:
 
 def _charge_w(request: Request, slot: Slot, running: bool) -> int:
     pump = request.limits.charge
-    from_bp = _idle_level_bp(request)
+    from_bp = request.level_bp + request.drift_bp
     level_bp = from_bp + (0 if running else request.limits.band_bp)
     cannot_wait = running or (request.limits.has_flows and request.is_running_dry)
     surplus_w = -request.mean_net_w + _runs_on_w(request, pump, running)
@@ -66,7 +66,7 @@ def _charge_w(request: Request, slot: Slot, running: bool) -> int:
 
 def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
     turbine = request.limits.discharge
-    from_bp = _idle_level_bp(request)
+    from_bp = request.level_bp + request.drift_bp
     level_bp = from_bp - (0 if running else request.limits.band_bp)
     deficit_w = request.mean_net_w + _runs_on_w(request, turbine, running)
     own_bp = slot.load_discharge_bp
@@ -91,13 +91,6 @@ def _discharge_w(request: Request, slot: Slot, running: bool) -> int:
             request.target_bp = grid_bp
             request.reason = reasons.SELL_FROM_STORE
     return max(min(power_w, request.discharge_w - request.limits.reserve_w), 0)
-
-
-def _idle_level_bp(request: Request) -> int:
-    """Where the level would be as the slot ends, with both machines off."""
-    if request.limits.has_flows:
-        return min(max(request.level_bp + request.drift_bp, 0), FULL_BP)
-    return request.level_bp
 
 
 def _runs_on_w(request: Request, machine: Rating, running: bool) -> int:

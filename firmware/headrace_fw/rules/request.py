@@ -3,7 +3,7 @@
 from headrace_fw import reasons
 from headrace_fw.compat import const
 from headrace_fw.limits import Limits, Rating
-from headrace_fw.signals import AvailablePower, Command, Readings
+from headrace_fw.signals import FULL_BP, AvailablePower, Command, Readings
 
 _CALM_WITH_START_LIMIT_S = const(600)
 _LONGEST_CALM_S = const(900)
@@ -81,7 +81,8 @@ class Request:
     def allow_for(self, net_inflow_bp_h: int) -> None:
         """After `begin`, on a dam with an inflow or a draw."""
         limits = self.limits
-        self.drift_bp = net_inflow_bp_h * self.left_s // 3600
+        drift_bp = net_inflow_bp_h * self.left_s // 3600
+        self.drift_bp = min(max(drift_bp, -self.level_bp), FULL_BP - self.level_bp)
         floor_bp = limits.min_level_bp + limits.reserve_bp + limits.band_bp
         self.is_running_dry = net_inflow_bp_h < 0 and self.level_bp + self.drift_bp < floor_bp
 
