@@ -38,7 +38,7 @@ def _charge_w(request: Request, slot: Slot, running: bool) -> int:
     pump = request.limits.charge
     from_bp = request.level_bp + request.drift_bp
     level_bp = from_bp + (0 if running else request.limits.band_bp)
-    cannot_wait = running or (request.limits.has_flows and request.is_running_dry)
+    cannot_wait = running or request.is_running_dry
     surplus_w = -request.mean_net_w + _runs_on_w(request, pump, running)
     own_bp = slot.surplus_charge_bp
     grid_bp = slot.grid_charge_bp

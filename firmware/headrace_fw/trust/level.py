@@ -37,7 +37,8 @@ class Level(Trust):
             limits, limits.charge.rated_w, limits.charge_efficiency_bp / FULL_BP
         )
         self.draining = LevelScaling(limits, limits.discharge.rated_w, _most_drawn_share(limits))
-        self._leaking = LevelScaling(limits, limits.leak_w, 1.0)
+        if limits.leak_w:
+            self._leaking = LevelScaling(limits, limits.leak_w, 1.0)
         if limits.has_curves:
             self._pump = _Linearised(limits, limits.charge, limits.charge_efficiency_bp / FULL_BP)
             self._turbine = _Linearised(limits, limits.discharge, _most_drawn_share(limits))

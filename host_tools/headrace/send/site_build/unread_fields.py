@@ -1,6 +1,7 @@
 """Finds the fields of a schedule that a site's firmware never reads, and strikes them out.
 
-The decoder passes over a column whose field has no name, so neither takes any memory.
+The decoder passes over a column whose field has no name or lies past the last, so neither takes
+any memory.
 """
 
 import ast
@@ -25,4 +26,7 @@ def strike_unread_fields(program: Program, flexible_loads: int) -> set[str]:
         if isinstance(node, ast.Constant) and node.value not in read:
             struck.add(str(node.value))
             node.value = ""
+    for names in (node.elts for node in walk(table) if isinstance(node, ast.Tuple)):
+        while isinstance(names[-1], ast.Constant) and not names[-1].value:
+            names.pop()
     return struck
