@@ -2,7 +2,7 @@
 
 import pytest
 
-from headrace_fw import alarms
+from headrace_fw import alarms, reasons
 from headrace_fw.signals import SILENT
 from support.control import GRID, Loop, generating, pumping
 from support.dams import DAM
@@ -14,7 +14,8 @@ WORK_S = 0.05 * 500 / 37 * HOUR_S  # in which the pump lifts a twentieth of the 
 
 def working_dam(expected_m3_h=None, inflow_m3_h=0, **store):
     """With `expected_m3_h`, a schedule expects that draw and that inflow."""
-    loop = Loop(10, storage=DAM["storage"] | store, grid=GRID).world()
+    store = {key: each for key, each in (DAM["storage"] | store).items() if each is not None}
+    loop = Loop(10, storage=store, grid=GRID).world()
     if expected_m3_h is not None:
         vars(loop.controller.decider.slot).update(
             draw_lh=1000 * expected_m3_h, inflow_lh=1000 * inflow_m3_h
@@ -106,6 +107,12 @@ def test_with_no_schedule_a_days_draw_is_kept_for_the_fields():
     commands = loop.run(8 * HOUR_S)
     assert loop.plant.level == pytest.approx(0.1 + 105 / 500, abs=0.01)
     assert not any(map(generating, commands))
+
+
+def test_a_dam_with_no_turbine_is_not_said_to_be_saved_for_later():
+    loop = working_dam(0, turbine_curve=None).world(load_w=4000)
+    loop.run(60)
+    assert loop.controller.decider.request.reason == reasons.BALANCED
 
 
 @pytest.mark.parametrize(("leak_m3_h", "drawn_m3_h", "shown_m3"), [(2, 3, 48), (0, 3.5, 0)])

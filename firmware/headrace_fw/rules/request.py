@@ -157,6 +157,8 @@ class Request:
         if not self.net_w or not limits.capacity_wh:
             return reasons.BALANCED
         if self.net_w > 0:
+            if not limits.discharge.rated_w:
+                return reasons.BALANCED
             spare_bp = self.level_bp - limits.min_level_bp - limits.reserve_bp
             return reasons.HOLD_FOR_LATER if spare_bp > 0 else reasons.STORE_EMPTY
         if not self.charge_w:

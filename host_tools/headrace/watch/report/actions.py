@@ -59,6 +59,7 @@ def reasons_of_plan(site: Site, plan: Dispatch) -> Ints:
         (down, reasons.GRID_LOST),
         (surplus_kw * full, reasons.STORE_FULL),
         (plan.export_kw, reasons.SELL_SURPLUS),
+        (plan.import_kw * bool(store and not store.discharge_kw), reasons.BALANCED),
         (plan.import_kw * empty, reasons.STORE_EMPTY),
         (plan.import_kw, reasons.HOLD_FOR_LATER),
     )

@@ -155,8 +155,11 @@ def of_history(
             "Every bill here has the flexible loads at the times when they really ran, so what "
             "was saved by moving them is not shown."
         )
-    if site.storage and site.storage.has_flows:
-        notes.append("The dam's inflow and draw are the site file's figures. The log has neither.")
+    if site.storage and site.storage.head_m:
+        notes.append(
+            "The volumes of water are not metered. They follow from the machines' powers and from "
+            "the site file's figures."
+        )
     if not seen.all():
         warnings.append(
             f"The log has no readings for {(~seen).sum() * timeline.step_h:,g} of these "
