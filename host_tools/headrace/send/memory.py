@@ -11,7 +11,7 @@ from headrace.describe.wiring.board import BOARDS, Heap, board_names, load_board
 from headrace.send.link.board import Identity
 from headrace.send.site_build.build import Build, build
 
-_BASE_BYTES = 16_000
+_BASE_BYTES = 16_200
 _BYTES_PER_NODE = 3.45  # of the build's code, with the objects that it makes
 _BYTES_PER_WIRING_CHARACTER = 6.3
 _BYTES_PER_FLEXIBLE_LOAD = 1_100
