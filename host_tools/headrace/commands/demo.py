@@ -27,6 +27,7 @@ from headrace.describe.conditions import MonthTotals
 from headrace.describe.examples import example_path
 from headrace.describe.site import Site, load_site
 from headrace.history import STEP_S, History, load_history
+from headrace.history.paths import database_path, has_history
 from headrace.plan.day import Outcome
 from headrace.plan.day.summary import summary_text
 from headrace.plan.dispatch import Dispatch
@@ -125,10 +126,11 @@ def _serve(site: Site, world: World, listen: tuple[str, int]) -> None:
 def _fresh_site(folder: Path) -> Site:
     path, history = folder / "site.toml", folder / "history.csv"
     is_ours = path.exists() and path.read_bytes().startswith(_MARK.encode())
-    if not is_ours and (path.exists() or history.exists()):
+    if not is_ours and (path.exists() or has_history(history)):
         raise InputError(f"--out: {folder} holds a site of your own. Name another folder.")
     replace_file(path, _MARK.encode() + example_path().read_bytes() + _SLOWER_TICK.encode())
-    history.unlink(missing_ok=True)
+    for each in (history, database_path(history)):
+        each.unlink(missing_ok=True)
     return load_site(path)
 
 

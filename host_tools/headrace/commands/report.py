@@ -11,8 +11,8 @@ from pathlib import Path
 
 from headrace.common.errors import InputError
 from headrace.describe.site import load_site
-from headrace.history import load_history
 from headrace.history.origin import require_own_history
+from headrace.history.reading import history_span_unix_s
 
 _MAX_DAYS = 3660
 
@@ -31,14 +31,16 @@ def run(args: argparse.Namespace) -> None:
     first_day = None if args.start is None else _day(args.start)
     site = load_site(args.site)
     require_own_history(site)
-    history = load_history(site.history_path, zone=site.zone)
-    if history is None:
+    span_unix_s = history_span_unix_s(site.history_path, site.zone)
+    if span_unix_s is None:
         raise InputError(
             f"there is no history in {site.history_path} yet. "
             f"Fetch the board's log first: headrace pull {args.site}"
         )
     from headrace.watch.report import write_history_report
+    from headrace.watch.report.record import history_for
 
+    history = history_for(site, span_unix_s, first_day, args.days)
     path = args.out / "report.html"
     write_history_report(path, site, history, first_day, args.days)
     print(f"Wrote {path}.")

@@ -14,6 +14,7 @@ from headrace.describe.site import Site
 from headrace.forecast import peaks
 from headrace.history import STEP_S, History, load_history
 from headrace.history.origin import as_the_plant_is_now
+from headrace.history.paths import version_of
 
 _LOG_DAYS_NEEDED = 3
 _LOG_STALE_DAYS = 30
@@ -45,11 +46,8 @@ def records_of(site: Site) -> list[Record]:
 
 def logged(site: Site, column: str, timeline: Timeline, is_load: bool) -> list[Record]:
     """What the board measured before `timeline`, if there is enough of it and it is recent."""
-    if not site.history_path.exists():
-        return []
     month = timeline.start_unix_s // (30 * DAY_S)
-    stat = site.history_path.stat()
-    history = _recent_history(site.history_path, (stat.st_mtime_ns, stat.st_size), month, site.zone)
+    history = _recent_history(site.history_path, version_of(site.history_path), month, site.zone)
     if history is None:
         return []
     history = as_the_plant_is_now(site, history)
@@ -72,8 +70,6 @@ def logged(site: Site, column: str, timeline: Timeline, is_load: bool) -> list[R
 
 
 @lru_cache(maxsize=2)
-def _recent_history(
-    path: Path, _version: tuple[int, int], month: int, zone: ZoneInfo
-) -> History | None:
+def _recent_history(path: Path, _version: object, month: int, zone: ZoneInfo) -> History | None:
     """Two to three months, read once for all the forecasts of one plan."""
-    return load_history(path, (month - 2) * 30 * DAY_S, zone)
+    return load_history(path, (month - 2) * 30 * DAY_S, zone, until_unix_s=(month + 1) * 30 * DAY_S)

@@ -1,5 +1,6 @@
-"""What the plant did: the board's log, kept on the laptop as history.csv."""
+"""What the plant did: the board's log, kept in a database and shown in history.csv."""
 
-from headrace.history.table import STEP_S, History, history_warnings, load_history
+from headrace.history.reading import history_warnings, load_history
+from headrace.history.table import STEP_S, History
 
 __all__ = ["STEP_S", "History", "history_warnings", "load_history"]

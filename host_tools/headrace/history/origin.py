@@ -15,6 +15,7 @@ from headrace.common.errors import HeadraceError, InputError
 from headrace.common.files import replace_file
 from headrace.common.timeline import DAY_S
 from headrace.describe.site import Site
+from headrace.history.paths import database_path, has_history
 from headrace.history.table import History
 from headrace.read.toml_keys import Table
 
@@ -46,7 +47,7 @@ def origin_path(site: Site) -> Path:
 def read_origin(site: Site) -> Origin | None:
     """None where there is no history, or nothing legible says whose it is."""
     try:
-        if site.history_path.is_file():
+        if has_history(site.history_path):
             return msgspec.json.decode(origin_path(site).read_bytes(), type=Origin)
     except (OSError, ValueError, RecursionError, msgspec.DecodeError):
         pass
@@ -93,18 +94,19 @@ def as_the_plant_is_now(site: Site, history: History) -> History:
 def history_notes(site: Site, start_unix_s: int) -> Iterator[str]:
     """What has lately been edited, and what that means for a forecast from that time on."""
     origin, name = read_origin(site), site.history_path.name
+    move_away = f"move it and {database_path(site.history_path).name} away"
     if origin is None:
-        if site.history_path.is_file() and not _likely_owner(site):
+        if has_history(site.history_path) and not _likely_owner(site):
             yield (
                 f"{name} does not say what plant it was measured on, so an edit of [load] or "
-                "[[source]] has no effect on a forecast from it. If the plant has changed, move "
-                "it away. Otherwise `headrace pull` will record the plant."
+                "[[source]] has no effect on a forecast from it. If the plant has changed, "
+                f"{move_away}. Otherwise `headrace pull` will record the plant."
             )
     elif not _other_owner(site, origin):
         if origin.names[-1:] != [site.name]:
             yield (
                 f"{name} was logged under another name, and is taken to be this site's. If this is "
-                "a new site, move it away."
+                f"a new site, {move_away}."
             )
         figures = _figures_of(site)
         for column, part in _PARTS.items():
@@ -127,7 +129,7 @@ def with_or_without_history(site: Site, work: Callable[[Site], Result]) -> tuple
     try:
         return work(site), []
     except Exception as error:
-        if not os.path.lexists(site.history_path):
+        if not (os.path.lexists(site.history_path) or has_history(site.history_path)):
             raise
         cause = error if isinstance(error, HeadraceError | OSError) else repr(error)
     result = work(bare)  # which fails again if the history was not to blame
@@ -139,7 +141,7 @@ def _likely_owner(site: Site) -> Path | None:
     if origin := read_origin(site):
         return _other_owner(site, origin)
     usual = site.path.with_name(_USUAL_SITE_FILE)
-    unmarked = site.history is None and site.history_path.is_file()
+    unmarked = site.history is None and has_history(site.history_path)
     return usual if unmarked and usual.is_file() and not _is_same(usual, site.path) else None
 
 

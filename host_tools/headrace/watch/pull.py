@@ -1,11 +1,18 @@
 """Merging a board's log into the site's history. The board's copy is never changed."""
 
+from collections.abc import Container
+
 import msgspec
 from msgspec.structs import replace
 
 from headrace.describe.site import Site
 from headrace.history.origin import read_origin, require_own_history, write_origin
-from headrace.history.table import Table
+from headrace.history.writing import (
+    DamagedDatabaseError,
+    add_rows,
+    set_damaged_database_aside,
+    updated_database,
+)
 from headrace.send.drift import require_name
 from headrace.send.link.board import Board
 from headrace.send.link.status import Status
@@ -22,16 +29,29 @@ class Pulled(msgspec.Struct, frozen=True):
 
 
 def pull(board: Board, site: Site, status: Status) -> Pulled:
-    """The history is replaced in one step at the end, so an interrupted pull changes nothing."""
+    """The rows are added in one step at the end, so an interrupted pull changes nothing."""
     require_name(status.site, site, board.port)
     require_own_history(site)
-    table, origin = Table(site.history_path), read_origin(site)
+    try:
+        return _pull(board, site, status)
+    except DamagedDatabaseError:
+        warning = set_damaged_database_aside(site.history_path)
+    pulled = _pull(board, site, status)
+    return replace(pulled, warnings=[warning, *pulled.warnings])
+
+
+def _pull(board: Board, site: Site, status: Status) -> Pulled:
+    origin, path = read_origin(site), site.history_path
     tags = {site_tag(replace(site, name=name)) for name in (origin.names if origin else [])}
-    seen = set(table.rows())
-    records, damaged = _unseen_records(Storage(board), tags | {site_tag(site)}, seen)
-    records = redated(records)
+    with updated_database(path, site.zone) as database:
+        records, damaged = _unseen_records(Storage(board), tags | {site_tag(site)}, database)
+        records = redated(records)
+        names = [each.name for each in status.flexible]
+        rows = rows_of((each for each in records if each.dated), names)
+        new_rows, warnings = add_rows(database, path, rows, site.zone)
+        if database.span_unix_s():
+            write_origin(site, origin, status.true_clock_s + ORIGIN_UNIX_S)
     undated = sum(not record.dated and record.loads_w is None for record in records)
-    warnings = []
     if damaged:
         warnings.append(f"Damaged log records were left out: {damaged}.")
     if undated:
@@ -39,16 +59,12 @@ def pull(board: Board, site: Site, status: Status) -> Pulled:
             f"Records logged while the board did not know the time were left out: {undated}. "
             "A battery-backed clock prevents this."
         )
-    rows = rows_of(
-        (each for each in records if each.dated), [each.name for each in status.flexible]
-    )
-    new_rows = table.merge(rows, site.zone)
-    if seen or new_rows:
-        write_origin(site, origin, status.true_clock_s + ORIGIN_UNIX_S)
     return Pulled(new_rows, warnings)
 
 
-def _unseen_records(storage: Storage, tags: set[int], seen: set[int]) -> tuple[list[Record], int]:
+def _unseen_records(
+    storage: Storage, tags: set[int], seen: Container[int]
+) -> tuple[list[Record], int]:
     """Read back from the newest file, as far as one that an earlier pull must have reached."""
     folder = files.HOME + log.FOLDER
     numbers = sorted(int(name) for name in storage.entries(folder) if name.isdigit())

@@ -9,7 +9,7 @@ from headrace.common.timeline import Timeline
 from headrace.describe import by_slot
 from headrace.describe.ratings import limits_of
 from headrace.forecast import predict
-from headrace.history.table import COLUMNS, Table
+from headrace.history.table import COLUMNS
 from headrace.plan.schedule import compile_curves
 from headrace.plan.schedule.diesel_calls import diesel_calls
 from headrace.plan.schedule.forced_runs import forced_runs
@@ -17,6 +17,7 @@ from headrace.plan.schedule.terms import terms_of
 from headrace.plan.schedule.water_value import Levels, backward_pass
 from headrace.study.simulation import simulate
 from headrace_fw.limits import Limits
+from support.history import add_to_history
 from support.plans import DIESEL, MONDAY, farm, write_hourly
 
 SET = DIESEL | {"may_charge": True, "min_kw": 3.0, "min_run_minutes": 30}
@@ -71,7 +72,7 @@ def test_the_boards_log_gives_the_same(tmp_path):
         | {"peak_load_kw": kw.max(), "load_spread_kw": kw.std()}
         for n, kw in enumerate(kettle_kw(4).reshape(-1, 15))
     }
-    Table(site.history_path).merge(rows, site.zone)
+    add_to_history(site.history_path, rows, site.zone)
     load = predict(site, days(site, 4)).load
     assert load.rise_kw[:, 18] == pytest.approx(5.4)
     assert load.spread_kw[:, 18] == pytest.approx(1.8, rel=0.01)

@@ -8,11 +8,12 @@ from headrace.describe.site import load_site
 from headrace.describe.site.feeds import feeds_of
 from headrace.forecast import predict
 from headrace.forecast.scenarios import WEIGHTS
-from headrace.history.table import COLUMNS, Table
+from headrace.history.table import COLUMNS
 from headrace.read.feeds import ReplyCache
 from headrace.read.feeds.reply import Reply
 from support import services
 from support.feed_sites import day_of, write_sunny
+from support.history import add_to_history
 from support.plans import write_hourly
 from support.services import at
 
@@ -48,7 +49,7 @@ def log(site, power_kw):
         MAY + 900 * n: dict.fromkeys(COLUMNS, np.nan) | {"covered_s": 900, "available_kw": each}
         for n, each in enumerate(np.repeat(power_kw[:DAYS], 4).tolist())
     }
-    Table(site.history_path).merge(rows, site.zone)
+    add_to_history(site.history_path, rows, site.zone)
 
 
 def forecast(site, days=1, now_unix_s=None):

@@ -1,6 +1,7 @@
 """Files that earlier releases wrote. They never change, and must always open whole."""
 
 import json
+import shutil
 
 import numpy as np
 
@@ -26,11 +27,11 @@ def test_settings_and_state_of_version_1_run_a_board(tmp_path):
     assert twin.bench.outputs()[0] == 2000
 
 
-def test_a_log_of_version_1_gives_its_history():
+def test_a_log_of_version_1_gives_its_history(tmp_path):
     """It holds a power cut, the undated time after it, and the setting of the clock."""
     records, damaged = decode((FORMATS / "log-1.bin").read_bytes())
     rows = rows_of(redated(records))
-    history = load_history(FORMATS / "history-1.csv")
+    history = load_history(shutil.copy(FORMATS / "history-1.csv", tmp_path / "history.csv"))
     assert not damaged
     assert history.start_unix_s.tolist() == sorted(rows)
     assert (history.start_unix_s - 1_780_264_800).tolist() == [0, 900, 2700, 3600]

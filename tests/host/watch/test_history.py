@@ -1,29 +1,19 @@
 import math
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from headrace.common.errors import HeadraceError, InputError
 from headrace.history import history_warnings, load_history
-from headrace.history.table import COLUMNS, LATER_COLUMNS, Table
+from headrace.history.paths import database_path
+from headrace.history.table import COLUMNS, LATER_COLUMNS
 from headrace.send.link import Board
 from headrace.send.link.status import read_status
 from headrace.watch.pull import pull
 from support.boards import Twin, board_site
+from support.history import BERLIN, T0, add_to_history, write
 from support.paths import ROOT
-
-BERLIN = ZoneInfo("Europe/Berlin")
-T0 = 1_792_886_400  # 2026-10-25 00:00 UTC, an hour before Europe's clocks go back
-
-
-def write(path, loads_kw, covered_s=900):
-    rows = {
-        T0 + 900 * slot: dict.fromkeys(COLUMNS, 0) | {"load_kw": kw, "covered_s": covered_s}
-        for slot, kw in loads_kw.items()
-    }
-    return Table(path).merge(rows, BERLIN)
 
 
 @pytest.fixture
@@ -68,6 +58,7 @@ def test_another_file_is_named_and_never_overwritten(path):
     with pytest.raises(InputError, match=r"history\.csv: row 1.*'time'"):
         write(path, {1: 8})
     assert path.read_text() == "when,load_kw\n"
+    assert list(path.parent.iterdir()) == [path]
 
 
 @pytest.mark.parametrize(
@@ -87,11 +78,13 @@ def test_a_broken_row_is_left_out_with_a_warning_but_stays_in_the_file(path, old
     lines = path.read_text().splitlines()
     lines[2] = lines[2].replace(old, new)
     path.write_text("\n".join(lines))
+    database_path(path).unlink()  # as an earlier release left it
     write(path, {20: 1})
     assert path.read_text().splitlines()[:-1] == lines
     history = load_history(path)
     assert history.columns["load_kw"].tolist() == [1] * 20
-    assert history.warnings == (f"history.csv: row 3 {fault}, and is left out. Mend or delete it.",)
+    row = "row 3" if "read" in fault else "the row of 2026-10-25T02:15:00+02:00"
+    assert history.warnings == (f"history.csv: {row} {fault}, and is left out. Mend or delete it.",)
     assert history_warnings(path, BERLIN) == history.warnings
 
 
@@ -99,9 +92,13 @@ def test_a_bad_row_is_no_longer_warned_of_once_no_forecast_can_use_it(path):
     days = {96 * day - 8: 1 for day in range(-150, 0)}  # each at midnight in summer
     write(path, days | {96 * -140 - 8: 2e6, 96 * -30 - 8: 2e6})
     assert (
-        "row 122 holds an impossible value, and is left out. " in history_warnings(path, BERLIN)[0]
+        "09-25T00:00:00+02:00 holds an impossible value, and is left out. "
+        in history_warnings(path, BERLIN)[0]
     )
-    assert "row 12 holds an impossible value, and is left out, as" in load_history(path).warnings[0]
+    assert (
+        "06-07T00:00:00+02:00 holds an impossible value, and is left out, as"
+        in load_history(path).warnings[0]
+    )
 
 
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%Y-%m-%d %H:%M:%S"])
@@ -130,7 +127,7 @@ def test_alarms_survive_a_spreadsheets_thousands(path, bits):
 def test_a_file_of_an_earlier_release_gains_the_later_columns(path):
     path.write_bytes((ROOT / "tests/formats/history-1.csv").read_bytes())
     row = dict.fromkeys(COLUMNS, 1) | {"peak_load_kw": 4}
-    Table(path).merge({T0: row}, BERLIN)
+    add_to_history(path, {T0: row}, BERLIN)
     columns = load_history(path).columns
     assert columns["peak_load_kw"] == pytest.approx([math.nan] * 4 + [4], nan_ok=True)
     assert columns["level"].tolist() == [0.5005, 0.5005, 0.542, 0.5471, 1]

@@ -6,11 +6,12 @@ from datetime import date, datetime
 import msgspec
 import numpy as np
 
-from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
+from headrace.common.timeline import DAY_S, Floats, Ints, Timeline, midnight_unix_s
 from headrace.describe.by_slot.feed_updates import feed_credits
 from headrace.describe.site import Site
 from headrace.history import STEP_S, History, load_history
-from headrace.history.table import COLUMNS, LATER_COLUMNS
+from headrace.history.reading import history_energy_kwh
+from headrace.history.table import NUMBERS
 from headrace.plan.parts import level_gain, store_of
 from headrace.send.deliver import PLAN_FILE, SCHEDULE_FILE
 from headrace.send.link.status import Status
@@ -68,7 +69,9 @@ def running_plan(site: Site, status: Status) -> RunningPlan | None:
 def summed_up(site: Site, status: Status) -> Digest:
     now_unix_s = status.true_clock_s + ORIGIN_UNIX_S
     today = datetime.fromtimestamp(now_unix_s, site.zone).date()
-    history = load_history(site.history_path, zone=site.zone)
+    month_s = midnight_unix_s(today.replace(day=1), site.zone)
+    history = load_history(site.history_path, month_s - DAY_S, site.zone)
+    energy_kwh = history_energy_kwh(site.history_path, site.zone)
     plan = running_plan(site, status)
     shown = _record(site, _with_plan(history, plan, now_unix_s), today, _DAYS_SHOWN)
     planned = plan and _record(
@@ -80,7 +83,7 @@ def summed_up(site: Site, status: Status) -> Digest:
         intents=intents_of(site, planned.dispatch) if planned else [],
         saved_today=_saved(_record(site, history, today, 1)),
         saved_this_month=_saved(_record(site, history, today.replace(day=1), today.day)),
-        energy_kwh=_energy_kwh(history) if history else None,
+        energy_kwh=energy_kwh and {name: round(kwh, 3) for name, kwh in energy_kwh.items()},
         charts=msgspec.Raw(msgspec.json.encode(shown and chart_data(shown))),
         credits=feed_credits(site),
         warnings=list(history.warnings) if history else [],
@@ -113,8 +116,10 @@ def _with_plan(history: History | None, plan: RunningPlan | None, now_unix_s: in
         ahead = _by_quarter(plan, ahead_s) | {"covered_s": np.full(len(ahead_s), STEP_S)}
         starts_s = np.append(starts_s, ahead_s)
         columns = {name: np.append(values, ahead[name]) for name, values in columns.items()}
-    unknown = dict.fromkeys((*COLUMNS, *LATER_COLUMNS), np.full(len(starts_s), np.nan))
-    return History(starts_s, unknown | columns)
+    unknown = dict.fromkeys(NUMBERS, np.full(len(starts_s), np.nan))
+    began_s = min(history.span_unix_s[0], first_unix_s) if history else None
+    whole_span_s = (began_s, first_unix_s) if began_s else None
+    return History(starts_s, unknown | columns, whole_span_unix_s=whole_span_s)
 
 
 def _by_quarter(plan: RunningPlan, starts_s: Ints) -> dict[str, Floats]:
@@ -138,14 +143,3 @@ def _saved(record: Record | None) -> Saved | None:
         hours=int(record.seen.sum()) * STEP_S / 3600,
         promised=msgspec.structs.asdict(promised) if promised else None,
     )
-
-
-def _energy_kwh(history: History) -> dict[str, float]:
-    """No row takes anything off a total, as Home Assistant would read a fall as a new meter."""
-    hours = history.columns["covered_s"] / 3600
-    totals_kwh = {
-        name: float(np.nansum(np.maximum(history.columns[f"{name}_kw"], 0) * hours))
-        for name in (*_METERED, "flexible")
-    }
-    totals_kwh["load"] += totals_kwh.pop("flexible")
-    return {name: round(kwh, 3) for name, kwh in totals_kwh.items()}

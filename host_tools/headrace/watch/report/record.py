@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.common.errors import InputError
-from headrace.common.timeline import Floats, Ints, Timeline, midnight_unix_s
+from headrace.common.timeline import DAY_S, Floats, Ints, Timeline, midnight_unix_s
 from headrace.describe import by_slot
 from headrace.describe.by_slot.feed_updates import News, feed_credits, feed_notes, update_feeds
 from headrace.describe.by_slot.market import cap_periods, in_demand_hours
@@ -16,7 +16,7 @@ from headrace.describe.by_slot.water import flows_m3_h
 from headrace.describe.conditions import Conditions, MonthTotals, PlantState
 from headrace.describe.site import Site
 from headrace.forecast.input_warnings import file_warnings
-from headrace.history import STEP_S, History
+from headrace.history import STEP_S, History, load_history
 from headrace.history.table import load_column
 from headrace.plan import accounts
 from headrace.plan.day import Outcome, summary
@@ -220,7 +220,7 @@ def _earlier_peak_kw(site: Site, history: History, timeline: Timeline) -> float:
     if not (site.grid and site.demand_price_per_kw):
         return 0.0
     earlier = _month_before(timeline, site.grid.demand_interval_s)
-    unlogged_kw = site.grid.peak_so_far_kw * (history.start_unix_s[0] > earlier.start_unix_s)
+    unlogged_kw = site.grid.peak_so_far_kw * (history.span_unix_s[0] > earlier.start_unix_s)
     import_kw = np.nan_to_num(history.means("import_kw", earlier.edges_unix_s))
     return float((import_kw * in_demand_hours(site, earlier)).max(initial=unlogged_kw))
 
@@ -235,7 +235,7 @@ def _earlier_totals(site: Site, history: History, timeline: Timeline) -> MonthTo
         for name in ("import_kw", "export_kw")
     )
     logged = MonthTotals.of(cap_periods(site, earlier), import_kwh, export_kwh)
-    is_whole = history.start_unix_s[0] <= earlier.start_unix_s
+    is_whole = history.span_unix_s[0] <= earlier.start_unix_s
     return logged if is_whole else logged + start_totals(site, PlantState(0))
 
 
@@ -276,18 +276,41 @@ def _logged_curves(logged: dict[str, Floats]) -> dict[str, Floats]:
     return curves
 
 
+def history_for(
+    site: Site, span_unix_s: tuple[int, int], first_day: date | None, days: int
+) -> History:
+    """As much as a report of those days needs: the bill goes by the month so far."""
+    asked = _days_asked(site, span_unix_s, first_day, days)
+    since_s = _month_before(asked, STEP_S).start_unix_s - DAY_S
+    if history := load_history(
+        site.history_path, since_s, site.zone, until_unix_s=asked.end_unix_s
+    ):
+        return history
+    raise _no_rows(site, span_unix_s, asked)
+
+
+def _days_asked(
+    site: Site, span_unix_s: tuple[int, int], first_day: date | None, days: int | None
+) -> Timeline:
+    oldest, newest = (datetime.fromtimestamp(each, site.zone).date() for each in span_unix_s)
+    first = first_day or (newest - timedelta(days - 1) if days else oldest)
+    return Timeline.of_days(first, days or max((newest - first).days + 1, 1), STEP_S, site.zone)
+
+
+def _no_rows(site: Site, span_unix_s: tuple[int, int], asked: Timeline) -> InputError:
+    oldest, newest = (datetime.fromtimestamp(each, site.zone).date() for each in span_unix_s)
+    return InputError(
+        f"{site.history_path} runs from {oldest} to {newest}, and has no row in the days "
+        f"from {asked.local_time(0).date()}. Choose another --start."
+    )
+
+
 def _span(site: Site, history: History, first_day: date | None, days: int | None) -> Timeline:
     """The days asked for, cut to the rows that the history has in them."""
-    starts_s = history.start_unix_s
-    oldest, newest = (datetime.fromtimestamp(starts_s[end], site.zone).date() for end in (0, -1))
-    first = first_day or (newest - timedelta(days - 1) if days else oldest)
-    asked = Timeline.of_days(first, days or max((newest - first).days + 1, 1), STEP_S, site.zone)
+    asked, starts_s = _days_asked(site, history.span_unix_s, first_day, days), history.start_unix_s
     starts_s = starts_s[(starts_s >= asked.start_unix_s) & (starts_s < asked.end_unix_s)]
     if not len(starts_s):
-        raise InputError(
-            f"{site.history_path} runs from {oldest} to {newest}, and has no row in the days "
-            f"from {first}. Choose another --start."
-        )
+        raise _no_rows(site, history.span_unix_s, asked)
     first_slot, last_slot = ((starts_s[[0, -1]] - asked.start_unix_s) // STEP_S).tolist()
     return asked.part(first_slot, last_slot - first_slot + 1)
 

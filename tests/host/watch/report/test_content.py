@@ -10,7 +10,6 @@ from headrace.cli import main
 from headrace.common.timeline import Timeline
 from headrace.describe.examples import example_names, example_path
 from headrace.describe.site import load_site
-from headrace.history.table import Table
 from headrace.plan.day import make_plan
 from headrace.plan.savings import savings_of
 from headrace.send.link.status import read_status
@@ -20,6 +19,7 @@ from headrace.watch.pull import pull
 from headrace.watch.report import write_history_report, write_plan_report, write_run_report
 from headrace_fw import alarms, reasons
 from support.boards import RESIDENTIAL, Twin, board_site, schedule_for
+from support.history import add_to_history
 from support.reports import data_of, steady_history, text_of, traces_of
 
 MONDAY = date(2026, 6, 1)
@@ -243,11 +243,11 @@ def test_an_impossible_row_sets_no_scale_and_no_total(tmp_path, path, column):
         start: {name: values[row] for name, values in history.columns.items()}
         for row, start in enumerate(history.start_unix_s.tolist())
     }
-    Table(site.history_path).merge(rows, site.zone)
+    add_to_history(site.history_path, rows, site.zone)
     assert main(["report", str(site.path), "--out", str(tmp_path)]) == 0
     for title, most in (("Power", 4), ("Forecast and actual", 4), ("Battery level", 50)):
         assert np.nanmax(np.abs(np.array([*traces_of(path, title).values()], float))) == most
-    assert "row 42 holds an impossible value, and is left out" in text_of(path)
+    assert "10:00:00+00:00 holds an impossible value, and is left out" in text_of(path)
     assert "Load 95.0 kWh" in text_of(path)
 
 
