@@ -18,6 +18,7 @@ from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import RULES_OPEN_LOOP, Limits
 from headrace_fw.overrides import Overrides
 from headrace_fw.trust.checks import Checks
+from headrace_fw.trust.reading import DOUBTED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -136,9 +137,12 @@ class Controller:
             modes.left_s = decider.request.left_s if slot is decider.slot else 0
         if self.peak:
             self.peak.advise(modes, decider.slot)
-        modes.choose(
-            self.checked, self.checks.guessed, guard.available, slot, self.command, uptime_s
-        )
+        doubts = self.checks.guessed
+        # An inverter's figures are read at different moments, so a change of mode can itself make
+        # the load that follows from them impossible for a tick.
+        if self.checks.load.state == DOUBTED:
+            doubts &= ~alarms.LOAD_SENSOR
+        modes.choose(self.checked, doubts, guard.available, slot, self.command, uptime_s)
         if self.limits.export_limit_w:
             modes.curtail_if_due(self.checked, decider.slot)
         gate_mode(modes, guard.trips.blocked, uptime_s)

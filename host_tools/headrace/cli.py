@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from headrace import __version__
-from headrace.common.errors import HeadraceError
-from headrace.common.files import disk_fault
+from headrace.common.errors import HeadraceError, cause_of
 
 # Each is a module of headrace.commands: its docstring is its help, and it has
 # add_arguments(parser) and run(args).
@@ -72,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status
     except OSError as error:
-        print(f"error: {disk_fault(error)}", file=sys.stderr)
+        print(f"error: {cause_of(error)}", file=sys.stderr)
         return 1
     except BaseException as error:
         if not _was_interrupted(error):

@@ -18,7 +18,7 @@ from headrace.watch.live.jobs import run_jobs
 from headrace.watch.live.poller import Poller
 from headrace.watch.live.scheduler import Scheduler
 
-WITHIN_S = 120
+WITHIN_S = 25
 
 
 def eventually(look, within_s=WITHIN_S):
@@ -33,10 +33,14 @@ def eventually(look, within_s=WITHIN_S):
 class Served:
     """A command that serves the page, in a process of its own."""
 
-    def __init__(self, *words, **environment):
+    def __init__(self, *words, before=None, **environment):
         command = [sys.executable, "-m", "headrace", *map(str, words), "--listen", "127.0.0.1:0"]
         self.process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+            command,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | environment,
+            preexec_fn=before,
         )
         urls = (re.search(r"http://\S+", line) for line in self.process.stdout)
         self.url = next((found[0] for found in urls if found), None)
@@ -50,7 +54,9 @@ class Served:
         self.process.communicate(timeout=WITHIN_S)
 
     def request(self, method, path, **options):
-        return urllib3.request(method, self.url + path, retries=False, timeout=WITHIN_S, **options)
+        return urllib3.request(
+            method, self.url + path, retries=False, **{"timeout": WITHIN_S} | options
+        )
 
     def now(self):
         return self.request("GET", "api/now").json()
@@ -83,6 +89,8 @@ class Cable:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
         self._ends, self.plugged_in = [], True
+        self.flowing = threading.Event()  # while it is clear, nothing gets through
+        self.flowing.set()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -107,12 +115,13 @@ class Cable:
                 self._ends += [near, far]
                 for ends in ((near, far), (far, near)):
                     ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=_carry, args=ends, daemon=True).start()
+                    threading.Thread(target=_carry, args=(*ends, self.flowing), daemon=True).start()
 
 
-def _carry(source, sink):
+def _carry(source, sink, flowing):
     with suppress(OSError):
         while piece := source.recv(4096):
+            flowing.wait()
             sink.sendall(piece)
     _cut(sink)
 

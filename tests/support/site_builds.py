@@ -6,10 +6,10 @@ import random
 from msgspec import structs
 
 from headrace.describe.site import load_site
-from headrace.send.drift import flashed_settings
 from headrace.send.install import install
 from headrace.send.link import connect
 from headrace.send.link.board import Identity
+from headrace.send.link.settings import flashed_settings
 from headrace.send.schedule import send_schedule
 from headrace.send.site_build.build import build
 from headrace_fw import overrides

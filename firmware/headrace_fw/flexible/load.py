@@ -54,6 +54,7 @@ class Load(StateMachine):
         self.satisfied_until_s = LONG_AGO_S
         self.override = AUTO
         self.override_until_clock_s = 0
+        self._is_overruled = False  # an override has had a hand in its present run
         self.once_s = 0
         self.once_by_clock_s = _NEVER_S  # it stays when the need has ended
         self.set_aside_s = 0  # what the window had had when the need for once was set
@@ -88,6 +89,7 @@ class Load(StateMachine):
             self.once_s = once_s
             self.once_by_clock_s = until_clock_s
         self.override = mode
+        self._is_overruled = True
         self.override_until_clock_s = until_clock_s
         self.satisfied_until_s = LONG_AGO_S
 
@@ -169,12 +171,16 @@ class Load(StateMachine):
                 self.starts = max(self.starts - 1, 0)  # by both meters, nothing started
 
     def _bar(self, clock_s: int, now_s: int) -> str:
+        owes_run = self.power_w and now_s - self.changed_s < self.rating.min_run_s
+        if not self.power_w:
+            self._is_overruled = self.override != AUTO
+        elif owes_run and self._is_overruled:
+            return ""
         if self.override == SKIP:
             return SKIPPED
         if self.override != RUN:
             if now_s < self.satisfied_until_s:
                 return SATISFIED
-            owes_run = self.power_w and now_s - self.changed_s < self.rating.min_run_s
             if not (self.tally.left_s() or owes_run):
                 return DONE
             if not self.opens_clock_s <= clock_s < self.closes_clock_s:

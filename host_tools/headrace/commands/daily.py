@@ -1,7 +1,7 @@
 """Set the clock, pull the log, plan from now and send the schedule: the one command for cron.
 
-The exit status is 0 only if the board is running the new schedule. A log that cannot be pulled, or
-a history that cannot be read, is only a warning.
+The exit status is 0 only if the board is running the new schedule. A log that cannot be pulled, a
+history that cannot be read or a full disk is only a warning.
 
 In a crontab, with whole paths, for every evening at 23:30:
   30 23 * * * /home/me/venv/bin/headrace daily /home/me/farm/site.toml >> /home/me/farm/daily.log
@@ -16,11 +16,12 @@ import sys
 from pathlib import Path
 
 from headrace.commands.pull import pull_and_tell, set_clock
-from headrace.common.errors import HeadraceError
+from headrace.common.console import ignore_write_errors
+from headrace.common.errors import cause_of
 from headrace.common.explain import alarm_sentences
 from headrace.describe.site import Site, load_site
 from headrace.plan.day.summary import summary_text, warnings
-from headrace.send.deliver import plan_and_send
+from headrace.send.deliver import SentButUnwrittenError, plan_and_send
 from headrace.send.drift import require_name, require_released
 from headrace.send.link import Board, connect
 from headrace.send.link.ports import add_port_argument
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    ignore_write_errors()
     site = load_site(args.site)
     with connect(args.port) as board:
         status = read_status(board)
@@ -52,7 +54,10 @@ def run(args: argparse.Namespace) -> None:
         require_name(status.site, site, board.port)
         set_clock(board, status)
         _pull_if_possible(board, site, status)
-        outcome = plan_and_send(site, board, "now", args.days, args.out or site.path.parent)
+        try:
+            outcome = plan_and_send(site, board, "now", args.days, args.out or site.path.parent)
+        except SentButUnwrittenError as error:
+            outcome = error.outcome.remarking([], [str(error)])
         print(f"\n{summary_text(outcome)}\n", flush=True)
         for warning in warnings(outcome):
             print(f"warning: {warning}", file=sys.stderr)
@@ -76,5 +81,5 @@ def _pull_if_possible(board: Board, site: Site, status: Status) -> None:
     try:
         pull_and_tell(board, site, status)
     except Exception as error:
-        cause = error if isinstance(error, HeadraceError | OSError) else repr(error)
+        cause = cause_of(error)
         print(f"warning: The log was not pulled, and stays on the board: {cause}", file=sys.stderr)

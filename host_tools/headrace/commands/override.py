@@ -2,6 +2,7 @@
 
 The store, the diesel set and each flexible load have one override at a time. It outlasts a reset,
 and the board still protects its machines: run times, rest times and level limits all hold.
+An action that could have no effect is refused, with the reason.
 
 actions:
   charge            fill the store to --to, from the grid if it may, and keep it there
@@ -31,7 +32,9 @@ from headrace.common.errors import InputError
 from headrace.send.link import Board, connect
 from headrace.send.link.ports import add_port_argument
 from headrace.send.link.status import Status, read_status, set_clock
-from headrace.send.overrides import Request, clear_overrides, described, set_override
+from headrace.send.overrides import Request, clear_overrides, set_override
+from headrace.send.plant_now import PlantNow
+from headrace.watch.account import account_of, dangers_of, override_facts
 from headrace.watch.flexible import flexible_facts, need_warnings
 
 _HOURS = {"m": 1 / 60, "min": 1 / 60, "h": 1, "d": 24}
@@ -74,8 +77,10 @@ def run(args: argparse.Namespace) -> None:
             clear_overrides(board, status, args.name)
         elif args.action:
             _set(board, status, args)
-        status = read_status(board)
-    listed, warnings = described(status), need_warnings(flexible_facts(status))
+        plant = PlantNow.of(board)
+    listed = override_facts(plant, account_of(plant))
+    warnings = [each.sentence for each in dangers_of(plant)]
+    warnings += need_warnings(flexible_facts(plant.status))
     if args.json:
         print(json.dumps({"overrides": listed, "warnings": warnings}, indent=2))
     else:

@@ -48,4 +48,4 @@ def pull_and_tell(board: Board, site: Site, status: Status) -> None:
     for warning in pulled.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     rows = "1 new row" if pulled.new_rows == 1 else f"{pulled.new_rows} new rows"
-    print(f"Pulled {rows} into {site.history_path}.")
+    print(f"Pulled {rows} into {pulled.kept_in}.")

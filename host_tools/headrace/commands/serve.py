@@ -18,6 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from headrace.common.address import LOOPBACK, listen_address
+from headrace.common.console import ignore_write_errors
 from headrace.common.errors import HeadraceError, InputError
 from headrace.describe.site import load_site
 from headrace.send.link.port_proxy import require_proxy_support
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> None:
     from headrace.watch.live.access_control import AccessControl
     from headrace.watch.live.server import serving
 
+    ignore_write_errors()
     listen, site = listen_address(args.listen, USUAL_PORT), load_site(args.site)
     if not 1 <= args.days <= _MOST_DAYS:
         raise InputError(f"--days: give 1 to {_MOST_DAYS}, not {args.days}.")

@@ -15,6 +15,13 @@ class InputError(HeadraceError):
     exit_status = 2
 
 
+def cause_of(error: Exception) -> str:
+    """For a message. A fault of the disk reads as "farm/plan.csv: no space left on device"."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror[0].lower()}{error.strerror[1:]}"
+    return str(error) if isinstance(error, HeadraceError | OSError) else repr(error)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists them when none is near."""
     from difflib import get_close_matches  # only a mistake needs it

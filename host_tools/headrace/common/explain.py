@@ -1,9 +1,23 @@
 """Turns the board's reason codes and alarms into plain sentences."""
 
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
 from headrace_fw import alarms, reasons
 from headrace_fw.signals import FULL_BP
 
-_ASKED = "an override asks for it"
+
+class Flows(NamedTuple):
+    """What the plant is measured to do."""
+
+    filling: bool
+    supplying: bool
+    buying: bool
+    selling: bool
+    diesel_on: bool
+
+
+_OVERRIDE = "following an override"
 
 # Each reason's stable name, what the plant does, and why. "{to}" and "{down_to}" take the target.
 _REASONS = {
@@ -67,16 +81,20 @@ _REASONS = {
         "using the grid and saving the store",
         "an outage was announced for now, and may still come",
     ),
-    reasons.OVERRIDE_CHARGE: ("override_charge", "filling the store or keeping it full", _ASKED),
-    reasons.OVERRIDE_HOLD: ("override_hold", "keeping what is in the store", _ASKED),
-    reasons.OVERRIDE_DISCHARGE: ("override_discharge", "emptying the store{to}", _ASKED),
+    reasons.OVERRIDE_CHARGE: ("override_charge", _OVERRIDE, "it asks to fill the store"),
+    reasons.OVERRIDE_HOLD: ("override_hold", _OVERRIDE, "it asks to keep what is in the store"),
+    reasons.OVERRIDE_DISCHARGE: ("override_discharge", _OVERRIDE, "it asks to empty the store"),
     reasons.OVERRIDE_SELF_CONSUMPTION: (
         "override_self_consumption",
-        "storing any surplus and covering any shortfall",
-        _ASKED,
+        _OVERRIDE,
+        "it asks to store any surplus and cover any shortfall",
     ),
-    reasons.OVERRIDE_RUN_DIESEL: ("override_run_diesel", "running the diesel set", _ASKED),
-    reasons.OVERRIDE_STOP_DIESEL: ("override_stop_diesel", "keeping the diesel set off", _ASKED),
+    reasons.OVERRIDE_RUN_DIESEL: ("override_run_diesel", _OVERRIDE, "it asks for the diesel set"),
+    reasons.OVERRIDE_STOP_DIESEL: (
+        "override_stop_diesel",
+        _OVERRIDE,
+        "it asks to stop the diesel set",
+    ),
     reasons.STOPPED: (
         "stopped",
         "keeping a machine off",
@@ -106,13 +124,31 @@ _REASONS = {
         "the need may pass within seconds",
     ),
 }
-_PRICED = (
-    reasons.CHARGE_FROM_GRID,
-    reasons.STORE_SURPLUS,
-    reasons.COVER_LOAD,
-    reasons.SELL_FROM_STORE,
-    reasons.HOLD_FOR_LATER,
+# The reasons whose cause lies in the prices or the outages to come.
+STORING = (reasons.CHARGE_FROM_GRID, reasons.STORE_SURPLUS, reasons.HOLD_FOR_LATER)
+SPENDING = (reasons.COVER_LOAD, reasons.SELL_FROM_STORE)
+
+_WITH_DIESEL = (
+    reasons.DIESEL_NEEDED,
+    reasons.DIESEL_CHEAPER,
+    reasons.DIESEL_STANDING_BY,
+    reasons.FLEXIBLE_DUE,
+    reasons.TAKING_OVER,
 )
+# A reason is what the board asks for. It is told as a fact only where the meters agree.
+_IS_SEEN: dict[int, Callable[[Flows], bool]] = {
+    reasons.BALANCED: lambda seen: not (seen.filling or seen.supplying),
+    reasons.CHARGE_FROM_GRID: lambda seen: seen.filling,
+    reasons.STORE_SURPLUS: lambda seen: seen.filling,
+    reasons.STORE_FULL: lambda seen: not seen.filling,
+    reasons.SELL_SURPLUS: lambda seen: seen.selling,
+    **dict.fromkeys((*SPENDING, reasons.IMPORT_LIMIT), lambda seen: seen.supplying),
+    **dict.fromkeys(
+        (reasons.HOLD_FOR_LATER, reasons.STORE_EMPTY, reasons.AWAITING_OUTAGE),
+        lambda seen: not seen.supplying,
+    ),
+    **dict.fromkeys(_WITH_DIESEL, lambda seen: seen.diesel_on),
+}
 
 # Each alarm's stable name, and its sentence: what is wrong, what the board does, what to do.
 _ALARMS = {
@@ -215,13 +251,12 @@ _ALARMS = {
     ),
     alarms.GRID_LOST: (
         "grid_lost",
-        "The grid is down, so the site carries its own load. Selling resumes 5 minutes after it "
-        "returns. If the neighbours have power, check the main breaker.",
+        "The grid is down, so the site carries its own load. If the neighbours have power, check "
+        "the main breaker.",
     ),
     alarms.ANNOUNCED_OUTAGE: (
         "announced_outage",
-        "The grid is down, as was announced, so the site carries its own load. Selling resumes 5 "
-        "minutes after it returns.",
+        "The grid is down, as was announced, so the site carries its own load.",
     ),
     alarms.LOAD_SHED: (
         "load_shed",
@@ -274,22 +309,45 @@ def reason_sentence(
     next_change: str | None = None,
     *,
     battery: bool = False,
+    seen: Flows | None = None,
 ) -> str:
-    """Such as "pumping from the grid to 80 %: peak starts at 06:00".
+    """Such as "pumping from the grid to 80 %: the price rises at 06:00".
 
-    `next_change` describes the next change of price. It stands in where prices are the cause.
+    `next_change` stands in as the cause where that lies in the prices to come. Given what is
+    `seen`, the sentence claims nothing that the meters do not show.
     """
     if reason not in _REASONS:
         return f"reason {reason}. {_NEWER}"
-    _, action, cause = _REASONS[reason]
+    cause = next_change if next_change and reason in STORING + SPENDING else _REASONS[reason][2]
     to = "" if target_bp is None else f" to {100 * target_bp / FULL_BP:.0f} %"
-    action = action.format(
+    action = _REASONS[as_traded(reason, seen) if seen else reason][1].format(
         to=to,
         down_to=to and f" down{to}",
         pumping="charging" if battery else "pumping",
         pump="charger" if battery else "pump",
     )
-    return f"{action}: {next_change if next_change and reason in _PRICED else cause}"
+    if seen and reason in _IS_SEEN and not _IS_SEEN[reason](seen):
+        return f"aiming at {action}, which the meters do not show yet"
+    return f"{action}: {cause}"
+
+
+def as_traded(reason: int, seen: Flows) -> int:
+    """The board may ask to sell or to buy, and the site's own load or surplus take it all."""
+    if reason == reasons.SELL_FROM_STORE and seen.supplying and not seen.selling:
+        return reasons.COVER_LOAD
+    if reason == reasons.CHARGE_FROM_GRID and seen.filling and not seen.buying:
+        return reasons.STORE_SURPLUS
+    return reason
+
+
+def cause_of_storing(reason: int, ahead: Iterable[tuple[str, bool, bool]]) -> str | None:
+    """`ahead` has each later slot's time, whether it is dearer, and whether it has no grid."""
+    for when, is_dearer, is_down in ahead:
+        if is_down:
+            return f"the grid goes down at {when}"
+        if is_dearer:
+            return f"the price rises at {when}" if reason == reasons.CHARGE_FROM_GRID else None
+    return "it will be needed later"
 
 
 def alarm_names(mask: int) -> list[str]:

@@ -84,13 +84,6 @@ def copy_access(model: Path, path: Path, more_mode: int = 0) -> bool:
     return True
 
 
-def disk_fault(error: OSError) -> str:
-    """Such as "farm/plan.csv: no space left on device"."""
-    if not (error.filename and error.strerror):
-        return str(error)
-    return f"{error.filename}: {error.strerror[0].lower()}{error.strerror[1:]}"
-
-
 def _remove_abandoned_drafts(target: Path) -> None:
     """Those of a process that was killed. Windows itself refuses to remove one that is in use."""
     for name in os.listdir(target.parent):

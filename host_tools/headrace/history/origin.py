@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
-from headrace.common.errors import HeadraceError, InputError
+from headrace.common.errors import InputError, cause_of
 from headrace.common.files import replace_file
 from headrace.common.timeline import DAY_S
 from headrace.describe.site import Site
@@ -131,7 +131,7 @@ def with_or_without_history(site: Site, work: Callable[[Site], Result]) -> tuple
     except Exception as error:
         if not (os.path.lexists(site.history_path) or has_history(site.history_path)):
             raise
-        cause = error if isinstance(error, HeadraceError | OSError) else repr(error)
+        cause = cause_of(error)
     result = work(bare)  # which fails again if the history was not to blame
     return result, [f"This plan is made without {site.history_path}, which is unusable: {cause}"]
 

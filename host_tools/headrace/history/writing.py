@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from headrace.common.errors import HeadraceError
-from headrace.common.files import copy_access, disk_fault
+from headrace.common.errors import HeadraceError, cause_of
+from headrace.common.files import copy_access
 from headrace.history.csv_file import Entry, keys_of, number_text
 from headrace.history.database import Database
 from headrace.history.edits import take_in_edits
@@ -20,6 +21,12 @@ from headrace.history.table import NUMBERS, Row
 _COVERED_AT = NUMBERS.index("covered_s")
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _OWNER_READS_AND_WRITES = 0o600
+
+
+class Added(NamedTuple):
+    rows: int
+    warnings: list[str]
+    path: Path  # history.csv, or the database if only that has them yet
 
 
 class DamagedDatabaseError(HeadraceError):
@@ -56,22 +63,21 @@ def set_damaged_database_aside(path: Path) -> str:
     return f"{own.name} was damaged, so it is made again from {path.name}, and kept as {kept.name}."
 
 
-def add_rows(
-    database: Database, path: Path, rows: dict[int, Row], zone: ZoneInfo
-) -> tuple[int, list[str]]:
-    """Keep the rows that are new or saw more of their slot. Returns how many, and warnings."""
+def add_rows(database: Database, path: Path, rows: dict[int, Row], zone: ZoneInfo) -> Added:
+    """Keep the rows that are new or saw more of their slot."""
     with database.writing():
         count = _merge(database, rows, zone)
     if not database.span_unix_s():
-        return count, []
+        return Added(count, [], path)
     try:
-        return count, export(database, path)
+        return Added(count, export(database, path), path)
     except (OSError, HeadraceError, sqlite3.OperationalError) as error:
-        cause = disk_fault(error) if isinstance(error, OSError) else error
-        return count, [
+        cause = cause_of(error) if isinstance(error, OSError) else error
+        warning = (
             f"{path.name} was not brought up to date ({cause}). The rows are safe in "
             f"{database_path(path).name}, and the next pull writes them."
-        ]
+        )
+        return Added(count, [warning], database_path(path))
 
 
 def _merge(database: Database, rows: dict[int, Row], zone: ZoneInfo) -> int:

@@ -23,7 +23,8 @@ def csv_bytes(site: Site, dispatch: Dispatch, extra: Mapping[str, Floats] | None
     lines = [",".join(["time", *columns])]
     for slot, row in enumerate(table.tolist()):
         lines.append(row_format % (timeline.local_time(slot).isoformat(), *row))
-    return ("\n".join(lines) + "\n").encode()
+    # Excel needs a byte-order mark to show the accents in a load's name.
+    return ("\n".join(lines) + "\n").encode("utf-8" if lines[0].isascii() else "utf-8-sig")
 
 
 def _columns(site: Site, dispatch: Dispatch) -> dict[str, Floats]:

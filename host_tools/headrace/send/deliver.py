@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from headrace.common.errors import InputError
+from headrace.common.errors import HeadraceError, InputError, cause_of
 from headrace.common.files import replace_file, require_folder
 from headrace.common.timeline import Timeline
 from headrace.describe.conditions import PlantState
@@ -28,6 +28,17 @@ NO_CALENDAR = (
 )
 
 
+class SentButUnwrittenError(HeadraceError):
+    """The board has its new schedule, but the disk would not take the plan's files."""
+
+    def __init__(self, outcome: Outcome, cause: OSError) -> None:
+        super().__init__(
+            f"Schedule {outcome.schedule_id} is on the board, but its files were not written: "
+            f"{cause_of(cause)}."
+        )
+        self.outcome = outcome
+
+
 def plan_and_send(
     site: Site,
     board: "Board | None",
@@ -43,8 +54,13 @@ def plan_and_send(
         outcome = make_plan(site, timeline, time_limit_s=time_limit_s)
     else:
         outcome = _plan_for_board(site, board, start, days, time_limit_s)
-    replace_file(out_dir / PLAN_FILE, csv_bytes(site, outcome.dispatch))
-    replace_file(out_dir / SCHEDULE_FILE, outcome.schedule)
+    try:
+        replace_file(out_dir / PLAN_FILE, csv_bytes(site, outcome.dispatch))
+        replace_file(out_dir / SCHEDULE_FILE, outcome.schedule)
+    except OSError as error:
+        if board is None:
+            raise
+        raise SentButUnwrittenError(outcome, error) from None
     return outcome
 
 
@@ -71,7 +87,7 @@ def _plan_for_board(
     try:
         keep_promises(site, outcome.dispatch)
     except OSError as error:
-        warnings = [*warnings, f"What this plan promises was not kept for the reports: {error}"]
+        warnings = [*warnings, f"This plan's promise was not kept for reports: {cause_of(error)}."]
     return outcome.remarking(notes, warnings)
 
 

@@ -13,12 +13,10 @@ from headrace.describe.site import Site
 from headrace.describe.wiring import wiring_of
 from headrace.read.toml_keys import Table
 from headrace.send.link.board import Board
-from headrace.send.link.storage import Storage
-from headrace.send.release import HOME, settings_of
+from headrace.send.link.settings import Settings, flashed_settings
+from headrace.send.release import settings_of
 from headrace_fw.limits import RULES_FOLLOW
 from headrace_fw.signals import FULL_BP, NO_LIMIT_W
-
-Settings = dict[str, Any]
 
 _MACHINE_KEYS = {
     "rated_w": ("kw", 1000),
@@ -167,19 +165,6 @@ def require_released(board: Board, site: Site, schedule_id: str) -> None:
             f"the board has schedule {schedule_id}, but it is held for commissioning and every "
             f"output stays off. When the wiring is checked, release it with: {_flash(site)}"
         )
-
-
-def flashed_settings(board: Board) -> Settings:
-    """From the bank that boot.py names. Every release has kept them there."""
-    board.call("status")  # which says so if Headrace is not running
-    storage = Storage(board)
-    bank = "a" if f'"{HOME}/a"'.encode() in storage.read("/boot.py") else "b"
-    try:
-        return msgspec.json.decode(storage.read(f"{HOME}/{bank}/settings.json"), type=Settings)
-    except msgspec.DecodeError:
-        raise HeadraceError(
-            f"the settings on the board on {board.port} are damaged. Run `headrace flash` again."
-        ) from None
 
 
 def _limit_differences(

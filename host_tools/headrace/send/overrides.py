@@ -1,22 +1,25 @@
-"""Setting and clearing a board's overrides, and saying in words what each does."""
+"""Setting and clearing a board's overrides. One that could have no effect is refused."""
 
 import re
 from datetime import datetime, time, timedelta
-from typing import Any
+from math import inf
 from zoneinfo import ZoneInfo
 
 import msgspec
 
 from headrace.common.errors import HeadraceError, InputError, suggestion
 from headrace.send.link.board import Board
+from headrace.send.link.settings import flashed_limits
 from headrace.send.link.status import Override, Status
+from headrace.send.obstacles import RUN_LOAD, SKIP_LOAD, obstacle_to
+from headrace.send.plant_now import LOAD, PlantNow
 from headrace_fw import overrides as fw
 from headrace_fw.flexible.load import NEED
+from headrace_fw.limits import Limits
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S
 
 LONGEST_HOURS = fw.LONGEST_S // 3600
-RUN_LOAD, SKIP_LOAD = "run-load", "skip-load"
-LOAD = "load:"  # before its name, this makes a flexible load's part
+USUAL_HOURS = 2  # the length that is offered first
 _LOAD_MODES = {RUN_LOAD: "run", SKIP_LOAD: "skip", NEED: NEED, fw.NONE: "auto"}
 _OF_A_LOAD = (RUN_LOAD, SKIP_LOAD, NEED)
 _ACTIONS = (*fw.ACTIONS, *_OF_A_LOAD)
@@ -25,19 +28,7 @@ _MOST_NEED_S = 48 * 3600  # at a load's full power
 _MOST_CLOCK_ERROR_S = 60
 _SHORTEST_S = 60
 _OF_THE_DIESEL = (fw.RUN_DIESEL, fw.STOP_DIESEL)
-_TAKE_A_LEVEL = (fw.CHARGE, fw.DISCHARGE)
-_PHRASES = {
-    fw.CHARGE: "filling the {store} to {level} and keeping it there",
-    fw.HOLD: "keeping what is in the {store}",
-    fw.DISCHARGE: "emptying the {store} to {level}",
-    fw.SELF_CONSUMPTION: "using the {store} for the site's own power only",
-    fw.RUN_DIESEL: "running the diesel set",
-    fw.STOP_DIESEL: "keeping the diesel set off",
-    RUN_LOAD: "running {load}",
-    SKIP_LOAD: "keeping {load} off",
-    NEED: "giving {load} {kwh}",
-}
-MAY_SHED = "Load may be shed if nothing else can carry it."
+TAKE_A_LEVEL = (fw.CHARGE, fw.DISCHARGE)
 
 
 class Request(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -93,8 +84,33 @@ def in_force(status: Status) -> list[Override]:
     ]
 
 
-def set_override(board: Board, status: Status, request: Request) -> None:
-    """It replaces any other for the same part of the plant, and lasts by the board's own clock."""
+def refusals_by_part(plant: PlantNow) -> dict[str, dict[str, str]]:
+    """The actions that are not worth offering now, each with the reason."""
+    found: dict[str, dict[str, str]] = {}
+    for part, actions in actions_by_part(plant.status).items():
+        for action in actions:
+            level_bp = _level_bp(Request(action), plant.status)
+            seconds = _LONGEST_NEED_S if action == NEED else 3600 * USUAL_HOURS
+            if refusal := _refusal(plant, part, action, level_bp, seconds):
+                found.setdefault(part, {})[action] = refusal
+    return found
+
+
+def _refusal(plant: PlantNow, part: str, action: str, level_bp: int, seconds: int) -> str | None:
+    obstacle = obstacle_to(plant, part, action, level_bp)
+    if not obstacle or obstacle.is_partial:
+        return None
+    lasts = (obstacle.until_clock_s or inf) >= plant.status.clock_s + seconds
+    return obstacle.sentence if lasts else None
+
+
+def set_override(
+    board: Board, status: Status, request: Request, limits: Limits | None = None
+) -> None:
+    """It replaces any other for the same part of the plant, and lasts by the board's own clock.
+
+    The board's `limits` are read from it, unless they are given.
+    """
     _require_firmware(board, status)
     action, part = request.action, _checked_part(request, status)
     span_s = _span_s(request, status)
@@ -106,10 +122,13 @@ def set_override(board: Board, status: Status, request: Request) -> None:
             "`headrace flash SITE`, without --hold, releases it."
         )
     level_bp, seconds = _level_bp(request, status), round(span_s)
+    if action != NEED and request.kwh is not None:
+        raise InputError(f"{action} takes no energy. Only {NEED} does.")
+    plant = PlantNow(status, limits or flashed_limits(board))
+    if refusal := _refusal(plant, part, action, level_bp, seconds):
+        raise InputError(f"that would have no effect. {refusal}")
     if action == NEED:
         is_saved = _tell_need(board, status, request, seconds)
-    elif request.kwh is not None:
-        raise InputError(f"{action} takes no energy. Only {NEED} does.")
     else:
         is_saved = _tell(board, part, action, level_bp, seconds)
     if not is_saved:
@@ -130,43 +149,6 @@ def clear_overrides(board: Board, status: Status, part: str | None = None) -> No
     for each in in_force(status):
         if part in (None, each.part):
             _tell(board, each.part, fw.NONE, 0, 0)
-
-
-def described(status: Status) -> list[dict[str, Any]]:
-    """The overrides in force, as `status --json` lists them."""
-    return [
-        {
-            "part": each.part,
-            "action": each.action,
-            "level": each.level_bp / FULL_BP if each.action in _TAKE_A_LEVEL else None,
-            "kwh": each.need_kwh,
-            "until": _end(each, status).isoformat(),
-            "left_s": max(each.until_clock_s - status.clock_s, 0),
-            "sentence": sentence(each, status),
-        }
-        for each in in_force(status)
-    ]
-
-
-def sentence(override: Override, status: Status) -> str:
-    """Such as "Filling the dam to 90 % and keeping it there, until 18:00."."""
-    phrase = _PHRASES.get(override.action, "{action}").format(
-        action=override.action,
-        load=override.part.removeprefix(LOAD),
-        kwh=f"{override.need_kwh or 0:.4g} kWh",
-        store=store_name(status.store),
-        level=f"{100 * override.level_bp / FULL_BP:.0f} %",
-    )
-    end = _end(override, status)
-    is_soon = override.until_clock_s - status.clock_s < timedelta(hours=20).total_seconds()
-    when = f"{end:%H:%M}" if is_soon else f"{end:%a} {end.day} {end:%b %H:%M}"
-    warning = f" {MAY_SHED}" if override.action == fw.STOP_DIESEL else ""
-    joint = " by" if override.action == NEED else ", until"
-    return f"{phrase[0].upper()}{phrase[1:]}{joint} {when}.{warning}"
-
-
-def store_name(kind: str | None) -> str:
-    return "battery" if kind == "battery" else "dam"
 
 
 def _checked_part(request: Request, status: Status) -> str:
@@ -241,15 +223,8 @@ def _tell(board: Board, part: str, action: str, level_bp: int, seconds: int) -> 
     return bool(board.call("set_override", part, action, level_bp, seconds))
 
 
-def _end(override: Override, status: Status) -> datetime:
-    """A board that has lost the time still counts the seconds that are left."""
-    lost_s = 0 if status.clock_trusted else status.true_clock_s - status.clock_s
-    unix_s = override.until_clock_s + lost_s + ORIGIN_UNIX_S
-    return datetime.fromtimestamp(unix_s, ZoneInfo(status.timezone))
-
-
 def _level_bp(request: Request, status: Status) -> int:
-    if request.action not in _TAKE_A_LEVEL:
+    if request.action not in TAKE_A_LEVEL:
         if request.level is not None:
             raise InputError(f"{request.action} takes no level. Only charge and discharge do.")
         return 0

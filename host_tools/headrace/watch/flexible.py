@@ -9,14 +9,14 @@ from headrace.send.link.status import FlexibleStatus, Status
 from headrace_fw.flexible import load
 from headrace_fw.signals import ORIGIN_UNIX_S
 
-_STATES = {
+STATES = {
     load.RUNNING: "running",
-    load.WAITING: "waiting for cheaper power",
-    load.CLOSED: "outside its window",
+    load.WAITING: "waiting for its best time",
+    load.CLOSED: "off, outside its window",
     load.RESTING: "resting",
     load.GIVING_WAY: "giving way, as the supply is short",
-    load.OUT_OF_STARTS: "out of starts for today",
-    load.SKIPPED: "skipped, as you asked",
+    load.OUT_OF_STARTS: "off, and out of starts for today",
+    load.SKIPPED: "off",
     load.DONE: "done for now",
     load.SATISFIED: "off, as it takes no power",
 }
@@ -41,7 +41,7 @@ def flexible_facts(status: Status) -> list[dict[str, Any]]:
 
 def flexible_text(loads: list[dict[str, Any]]) -> str:
     lines = [
-        f"{each['name']:<15} {_STATES.get(each['state'], each['state'])}; it has had "
+        f"{each['name']:<15} {STATES.get(each['state'], each['state'])}; it has had "
         f"{each['had_kwh']:.1f} of {each['need_kwh']:.1f} kWh"
         for each in loads
     ]

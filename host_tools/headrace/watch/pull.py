@@ -1,10 +1,12 @@
 """Merging a board's log into the site's history. The board's copy is never changed."""
 
 from collections.abc import Container
+from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
+from headrace.common.errors import cause_of
 from headrace.describe.site import Site
 from headrace.history.origin import read_origin, require_own_history, write_origin
 from headrace.history.writing import (
@@ -26,6 +28,7 @@ from headrace_fw.signals import ORIGIN_UNIX_S
 class Pulled(msgspec.Struct, frozen=True):
     new_rows: int
     warnings: list[str]
+    kept_in: Path
 
 
 def pull(board: Board, site: Site, status: Status) -> Pulled:
@@ -48,9 +51,12 @@ def _pull(board: Board, site: Site, status: Status) -> Pulled:
         records = redated(records)
         names = [each.name for each in status.flexible]
         rows = rows_of((each for each in records if each.dated), names)
-        new_rows, warnings = add_rows(database, path, rows, site.zone)
+        new_rows, warnings, kept_in = add_rows(database, path, rows, site.zone)
         if database.span_unix_s():
-            write_origin(site, origin, status.true_clock_s + ORIGIN_UNIX_S)
+            try:
+                write_origin(site, origin, status.true_clock_s + ORIGIN_UNIX_S)
+            except OSError as error:
+                warnings.append(f"Whose history this is was not recorded: {cause_of(error)}.")
     undated = sum(not record.dated and record.loads_w is None for record in records)
     if damaged:
         warnings.append(f"Damaged log records were left out: {damaged}.")
@@ -59,7 +65,7 @@ def _pull(board: Board, site: Site, status: Status) -> Pulled:
             f"Records logged while the board did not know the time were left out: {undated}. "
             "A battery-backed clock prevents this."
         )
-    return Pulled(new_rows, warnings)
+    return Pulled(new_rows, warnings, kept_in)
 
 
 def _unseen_records(

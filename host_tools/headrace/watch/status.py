@@ -4,23 +4,24 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import msgspec
+
 from headrace.common import explain
 from headrace.send.link.board import Board
-from headrace.send.link.status import Status, read_status
-from headrace.send.link.storage import Storage
-from headrace.send.overrides import described
+from headrace.send.link.status import Status
+from headrace.send.overrides import refusals_by_part
+from headrace.send.plant_now import PlantNow
+from headrace.watch.account import account_of, dangers_of, happening, override_facts
+from headrace.watch.causes import cause_ahead, schedule_in_force
 from headrace.watch.flexible import flexible_facts, flexible_text
 from headrace.watch.inverter import inverter_facts
 from headrace.watch.month import month_facts, month_rows
 from headrace.watch.water import water_facts, water_rows
-from headrace_fw import active_schedule, alarms, files, schedule_store
-from headrace_fw.limits import Limits
-from headrace_fw.schedule import Schedule, ScheduleError
+from headrace_fw import active_schedule, alarms
+from headrace_fw.schedule import Schedule
 from headrace_fw.signals import ABSENT, FULL_BP, ORIGIN_UNIX_S, SILENT
-from headrace_fw.slot import Slot
 
 _DAY_S = 86_400
-_LOOK_AHEAD_S = _DAY_S
 # The end of a firmware field's name: what it becomes, and what its value is divided by.
 _UNITS = {"w": ("_kw", 1000), "bp": ("", FULL_BP), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
 _SYMBOLS = {"_kw": "kW", "_hz": "Hz", "_m3_h": "m³/h"}
@@ -51,12 +52,13 @@ _HYDRO_NAMES = {"charge_kw": "pump", "discharge_kw": "turbine"}
 
 def describe(board: Board) -> dict[str, Any]:
     """The object that `status --json` prints."""
-    status = read_status(board)
-    return facts_of(board, status, _next_price(board, status, ZoneInfo(status.timezone)))
+    plant = PlantNow.of(board)
+    return facts_of(board, plant, schedule_in_force(board, plant.status))
 
 
-def facts_of(board: Board, status: Status, next_price: str | None = None) -> dict[str, Any]:
-    """The same from a status at hand. `next_price` says when the price changes."""
+def facts_of(board: Board, plant: PlantNow, schedule: Schedule | None) -> dict[str, Any]:
+    """The same from what is at hand. `schedule` is the one in force."""
+    status, parts = plant.status, account_of(plant)
     newest, reason = status.newest_schedule, status.command["reason"]
     zone, calendar_end_s = ZoneInfo(status.timezone), status.calendar_end_clock_s
 
@@ -70,7 +72,10 @@ def facts_of(board: Board, status: Status, next_price: str | None = None) -> dic
         )
     else:
         battery = status.store == "battery"
-        why = explain.reason_sentence(reason, status.target_bp, next_price, battery=battery)
+        cause = cause_ahead(plant, schedule)
+        why = explain.reason_sentence(
+            reason, status.target_bp, cause, battery=battery, seen=plant.flows
+        )
     return {
         "site": status.site,
         "store": status.store,
@@ -86,7 +91,11 @@ def facts_of(board: Board, status: Status, next_price: str | None = None) -> dic
         "held": status.held,
         "reason": None if status.held else explain.reason_name(reason),
         "why": why,
-        "overrides": described(status),
+        "happening": happening(plant, parts),
+        "parts": msgspec.to_builtins(parts),
+        "dangers": msgspec.to_builtins(dangers_of(plant)),
+        "overrides": override_facts(plant, parts),
+        "refusals": refusals_by_part(plant),
         "rules": _RULES[status.origin][0],
         "alarms": explain.alarm_names(status.alarms),
         "advice": explain.alarm_sentences(status.alarms),
@@ -146,6 +155,8 @@ def status_text(facts: dict[str, Any]) -> str:
     advice = dict(zip(facts["alarms"], facts["advice"], strict=True))
     notices = [advice[name] for name in facts["notices"]]
     rows = [
+        ("Warning", "\n".join(map(_danger_text, facts["dangers"]))),
+        ("Now", facts["happening"]),
         ("Reads", _listed(facts["readings"], names)),
         ("Does", _listed(outputs, names) or "nothing: every output is off"),
         ("Why", facts["why"]),
@@ -173,6 +184,11 @@ def status_text(facts: dict[str, Any]) -> str:
     title = f"{facts['site']}, on {'the virtual board' if facts['virtual'] else facts['machine']}"
     lines = (f"{name:<12}" + text.replace("\n", "\n" + " " * 12) for name, text in rows if text)
     return "\n".join([title, "", *lines])
+
+
+def _danger_text(danger: dict[str, Any]) -> str:
+    mend = danger["clear"] and f" To mend it, run: headrace override clear {danger['clear']}"
+    return f"{danger['sentence']}{mend or ''}"
 
 
 def _in_units(values: dict[str, int], left_out: str) -> dict[str, float | bool | None]:
@@ -235,23 +251,3 @@ def _clock_text(facts: dict[str, Any]) -> str:
     error_s = facts["clock_error_s"]
     error = f"{abs(error_s)} s {'fast' if error_s > 0 else 'slow'}" if error_s else "right"
     return f"{facts['clock'][:19].replace('T', ' ')}, {error}"
-
-
-def _next_price(board: Board, status: Status, zone: ZoneInfo) -> str | None:
-    """When the buying price next changes, by the schedule in force."""
-    if not (status.schedule and status.clock_trusted):
-        return None
-    try:
-        schedule = Schedule(Storage(board).read(files.HOME + schedule_store.CURRENT))
-    except ScheduleError:
-        return None
-    slot = Slot(Limits({}))
-    clock_s = schedule.table_at(status.clock_s).fill(slot, status.clock_s)
-    price = slot.buy
-    while clock_s < status.clock_s + _LOOK_AHEAD_S:
-        until_s = schedule.table_at(clock_s).fill(slot, clock_s)
-        if abs(slot.buy - price) > abs(price) / 50:  # its two tables round a price differently
-            when = datetime.fromtimestamp(clock_s + ORIGIN_UNIX_S, zone)
-            return f"the price {'rises' if slot.buy > price else 'falls'} at {when:%H:%M}"
-        clock_s = until_s
-    return None

@@ -40,7 +40,10 @@ class FlexibleLoad:
         self._satisfied = False  # a spell of taking nothing may have ended its window
 
     def note_override(self, seconds: float, once_s: float | None = None) -> None:
-        """The owner has given it a need for once, or has told it something else."""
+        """The owner has given it a need for once, or has told it something else.
+
+        A run that an override began is not cut short when that ends.
+        """
         seen = self._seen
         self._once_until_s = -inf
         if once_s is not None:
@@ -49,7 +52,7 @@ class FlexibleLoad:
             self._begin_count()
             self._surely_had_s = 0.0
         else:
-            seen.waive(f"{self._record.name} override", seconds)
+            seen.waive(f"{self._record.name} override", seconds + self._record.rating.min_run_s)
 
     def judge(self, command: Command, dt_s: float) -> bool:
         """True if it was switched."""

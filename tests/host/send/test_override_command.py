@@ -39,10 +39,10 @@ def typed(farm, capsys):
 def test_it_is_set_shown_kept_through_a_power_cut_logged_and_ended(farm, typed):
     site, virtual = farm
     said = typed("override charge --to 90% --until 0:40")
-    assert said == "Filling the dam to 90 % and keeping it there, until 00:40.\n"
+    assert said.startswith("You asked to fill the dam to 90 %, until 00:40. The dam is idle")
     virtual.advance(120)
     assert virtual.request("outputs")[0] == pytest.approx(2500, abs=10)
-    assert said in typed("status")
+    assert "until 00:40. The dam is filling at 2.50 kW" in typed("status")
     assert json.loads(typed("status --json"))["reason"] == "override_charge"
 
     virtual.request("power_cycle", 5)
@@ -77,6 +77,8 @@ def test_a_new_one_replaces_the_old_and_clear_ends_it(typed):
         ("charge --for 1h --to 120%", "from 0 to 100 %"),
         ("charge 90% --for 1h", "with --to"),
         ("hold --for 1h --to 50%", "takes no level"),
+        ("charge --for 1h --to 10%", "no effect. The dam is at"),
+        ("discharge --for 1h --to 90%", "no effect. The dam is already down to"),
         ("hold --until 25:00", "not a time"),
         ("hold --until 2020-01-01T00:00", "has passed"),
         ("run-diesel --for 1h", "has no diesel set"),

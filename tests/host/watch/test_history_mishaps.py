@@ -322,7 +322,7 @@ def test_a_file_that_cannot_be_written_is_a_warning_and_the_next_pull_catches_up
         patch.setattr(os, "fsync", full)
         assert "no space left on device). The rows are safe" in pull_up_to(path, ROWS + 1)
     assert path.read_bytes() == before
-    assert add_to_history(path, {}, BERLIN) == (0, [])
+    assert add_to_history(path, {}, BERLIN) == (0, [], path)
     assert_whole(path, ROWS + 1)
 
 

@@ -40,7 +40,7 @@ def update_feeds(
 
     asked = [each for each in feeds if isinstance(each, PriceFeed) or not past]
     stories: dict[tuple[bool, str, str], list[str]] = {}
-    for feed, attempt in zip(asked, refresh(asked, timeline), strict=True):
+    for feed, attempt in zip(asked, refresh(asked, timeline, patient=past), strict=True):
         keys = stories.setdefault((bool(attempt.failure), *_story(site, feed, attempt)), [])
         keys.append(feed.where)
         if attempt.caveat:

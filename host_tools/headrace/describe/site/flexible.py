@@ -4,7 +4,7 @@ import re
 from datetime import time
 from pathlib import Path
 from typing import Annotated
-from unicodedata import normalize
+from unicodedata import category, normalize
 
 from msgspec import Meta
 
@@ -16,10 +16,16 @@ _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 EVERY_DAY = tuple(range(7))
 
 
+def _is_part_of_a_letter(character: str) -> bool:
+    """Such as the vowel signs of Hindi and Thai, and the joiners of Persian."""
+    return category(character).startswith("M") or character in "\u200c\u200d"
+
+
 def _name(value: object, _folder: Path) -> str:
     """It becomes part of a column's name."""
     name = normalize("NFC", scalars.text(value, Meta(max_length=32))).strip()
-    if not re.fullmatch(r"\w[\w -]*", name):
+    letters = "".join(each for each in name if not _is_part_of_a_letter(each))
+    if not re.fullmatch(r"\w[\w -]*", letters):
         raise ValueError(f'{name!r} may hold only letters, digits, spaces, - and _, as "pump 2".')
     return name
 

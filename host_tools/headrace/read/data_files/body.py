@@ -12,13 +12,14 @@ from headrace.common.timeline import DAY_S, Ints
 from headrace.read.data_files.cells import BATCH_ROWS, Cells, Mask
 from headrace.read.data_files.clock import Clock
 from headrace.read.data_files.keys import setting
-from headrace.read.data_files.numbers import is_number
+from headrace.read.data_files.numbers import is_date, is_number
 from headrace.read.data_files.rows import check_size
 from headrace.read.data_files.sheet import Row, Rows
 from headrace.read.data_files.stamps import STAMP, Stamps, parse_stamps
 from headrace.read.data_files.table import Table, folded, is_comment
 
 _MAX_NOTES = 200
+_MOST_DATED_NOTES = 3
 _SUMMARY = re.compile(r"(sub|grand )?tota|sum|gesamt|som|average|avg|mean|min|max")
 
 _Chunk = list[tuple[int, Row]]
@@ -75,6 +76,12 @@ def read_body(
     if not lines:
         raise InputError("no row has a time. Export the data again.")
     warnings = []
+    above = [row for row in table.preamble if not is_comment(row) and _looks_like_data(row)]
+    if len(above) > _MOST_DATED_NOTES:
+        warnings.append(
+            f"{len(above)} rows above row {table.first_line} hold a date and a number, but are "
+            f"not read. For those, set {setting('where', f'rows=1-{table.first_line - 1}')}."
+        )
     if sieve.ended_at:
         warnings.append(
             "Only the first of several tables is read. "
@@ -88,6 +95,10 @@ def read_body(
         notes=table.preamble + sieve.notes,
         warnings=warnings,
     )
+
+
+def _looks_like_data(row: Row) -> bool:
+    return any(map(is_date, row)) and any(map(is_number, row))
 
 
 class _Sieve:

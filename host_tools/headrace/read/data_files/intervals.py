@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.common.errors import InputError
 from headrace.common.timeline import DAY_S, Floats, Ints
+from headrace.read.data_files.keys import count
 from headrace.read.data_files.stamps import MONTH
 from headrace.read.data_files.timing import Timed, keep_rows
 
@@ -36,7 +37,13 @@ def _drop_totals(timed: Timed, length_s: Ints) -> None:
     within = np.searchsorted(starts_s, timed.at_s + length_s) - np.searchsorted(
         starts_s, timed.at_s
     )
-    keep_rows(timed, np.flatnonzero((within < 3) | (length_s < 3 * np.median(length_s) + 3600)))
+    is_total = (within >= 3) & (length_s >= 3 * np.median(length_s) + 3600)
+    if is_total.any():
+        timed.stamp_doubts.append(
+            f"Row {timed.lines[is_total][0]} spans many others, so it is taken for their total; "
+            f"{count(int(is_total.sum()), 'such row')} left out."
+        )
+    keep_rows(timed, np.flatnonzero(~is_total))
 
 
 def drop_padding(timed: Timed) -> None:

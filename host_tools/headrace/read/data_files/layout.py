@@ -24,6 +24,7 @@ from headrace.read.data_files.keys import Keys, setting
 from headrace.read.data_files.publishers import Custom, as_table, custom_of, heading_meant
 from headrace.read.data_files.rows import sheets_of, version_of
 from headrace.read.data_files.sheet import Rows, Sheet
+from headrace.read.data_files.side_by_side import tables_in
 from headrace.read.data_files.table import Table, find_table, folded, headed_table
 from headrace.read.data_files.units import names_a_price, unit_named
 from headrace.read.data_files.zones import abbreviations_s, offset_s, zone_in, zone_named
@@ -44,6 +45,7 @@ class Layout(msgspec.Struct, frozen=True):
     slot_starts_s: Ints | None = None
     where: str | None = None
     adds_up: bool = True  # as energy does, and a price or a speed does not
+    warnings: list[str] = []
 
     @property
     def labels(self) -> list[int]:
@@ -100,14 +102,16 @@ def _layouts(
     path: Path, _version: object, encoding: str | None, lines: range | None
 ) -> dict[str, Callable[[], Layout]]:
     """By sheet. Kept, so that a file is parsed once for all the series that come from it."""
-    return {each.name: cache(partial(_layout, each, lines)) for each in sheets_of(path, encoding)}
+    tables = (table for sheet in sheets_of(path, encoding) for table in tables_in(sheet))
+    return {each.name: cache(partial(_layout, each, lines)) for each in tables}
 
 
 def _layout(sheet: Sheet, lines: range | None) -> Layout:
     def rows() -> Rows:
-        return as_table(
-            sheet.rows() if lines is None else (each for each in sheet.rows() if each[0] in lines)
-        )
+        """Row 0 holds the headings of a format whose rows are records."""
+        if lines is None:
+            return as_table(sheet.rows())
+        return as_table(each for each in sheet.rows() if each[0] in lines or not each[0])
 
     table = find_table(rows()) if sheet.notes is None else headed_table(rows(), sheet.notes)
     clock = find_clock(table)
@@ -132,6 +136,8 @@ def _choose_sheet(sheets: dict[str, Callable[[], Layout]], keys: Keys) -> Layout
         raise faults[0] if faults else InputError("the workbook has no visible sheet.")
     if len(found) > 1:
         found = [each for each in found if all(map(each.has, keys.column_names))] or found
+        if len(found) > 1 and all(each.sheet.is_part for each in found):
+            return _longest(found)
         found = [each for each in found if each.clock.start] or found
         found = [each for each in found if len(each.table.sample) > 2] or found
     if len(found) > 1:
@@ -140,6 +146,18 @@ def _choose_sheet(sheets: dict[str, Callable[[], Layout]], keys: Keys) -> Layout
             f"Choose one, as in {setting('sheet', found[0].sheet.name)}."
         )
     return found[0]
+
+
+def _longest(tables: list[Layout]) -> Layout:
+    """Tables side by side are as a rule one meter's, by the month, the day and the interval."""
+    rows = [sum(1 for _ in each.sheet.rows()) for each in tables]
+    chosen = tables[rows.index(max(rows))]
+    other = next(each for each in tables if each is not chosen).sheet.name
+    note = (
+        f"{len(tables)} tables stand side by side, and the one with most rows is read. "
+        f"For another, set {setting('sheet', other)}. They are numbered from the left."
+    )
+    return msgspec.structs.replace(chosen, warnings=[note])
 
 
 def zone_of_stamps(layout: Layout, keys: Keys) -> tuple[tzinfo, str, list[str]]:

@@ -60,7 +60,7 @@ def _understand(path: Path, keys: Keys) -> Reading:
     if clock.start and (body.starts["offset_s"] != NO_OFFSET).all():
         zone_source, warnings = "stamps", []
     groups, doubts = choose_rows(body, table, layout.labels, layout.where, layout.adds_up)
-    warnings += body.warnings + doubts
+    warnings += layout.warnings + body.warnings + doubts
     parts = [
         part for rows in groups for part in _parts(layout, body.only(rows), keys, zone, warnings)
     ]

@@ -60,6 +60,7 @@ def sheets_of(path: Path, encoding: str | None) -> list[Sheet]:
 
 
 def _documents(path: Path, encoding: str, is_markup: bool) -> list[Sheet]:
+    from headrace.read.data_files.green_button import green_button_table
     from headrace.read.data_files.json_tables import json_tables
     from headrace.read.data_files.markup import markup_tables
 
@@ -68,7 +69,10 @@ def _documents(path: Path, encoding: str, is_markup: bool) -> list[Sheet]:
             f"{'XML or a web page' if is_markup else 'JSON'} may have "
             f"{MAX_DOCUMENT_BYTES // 10**6} MB, which is the limit. Export less, or as .csv."
         )
-    return (markup_tables if is_markup else json_tables)(read_text(path, encoding))
+    text = read_text(path, encoding)
+    if is_markup and ("IntervalReading" in text or "naesb.org/espi" in text):
+        return [green_button_table(text)]
+    return (markup_tables if is_markup else json_tables)(text)
 
 
 def check_size(rows: int) -> None:

@@ -19,6 +19,7 @@ class Sheet(msgspec.Struct, frozen=True):
     delimiter: str
     rows: Callable[[], Rows]
     notes: list[Row] | None = None  # where kept apart; the first row then heads the rest
+    is_part: bool = False  # one of several tables that stand side by side
 
 
 def cell_text(value: object) -> str:

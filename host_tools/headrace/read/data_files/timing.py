@@ -9,6 +9,7 @@ from headrace.common.errors import InputError
 from headrace.common.timeline import DAY_S, Floats, Ints
 from headrace.read.data_files.keys import Keys, count, setting
 from headrace.read.data_files.layout import Layout
+from headrace.read.data_files.stamp_side import side_of
 from headrace.read.data_files.stamps import (
     COMMON_YEAR,
     MONTH,
@@ -19,7 +20,7 @@ from headrace.read.data_files.stamps import (
     has_no_year,
 )
 from headrace.read.data_files.units import Unit
-from headrace.read.data_files.zones import clock_changes, fixed_zone, offset_s, to_unix_s
+from headrace.read.data_files.zones import clock_changes, fixed_zone, to_unix_s
 
 COMMON_YEAR_START_S = int(np.datetime64(str(COMMON_YEAR), "s").astype(np.int64))
 
@@ -85,7 +86,12 @@ def of_stamps(
         times_s = times_s // 3600 * 3600
     if length_s is None:
         times_s = _midnight_last(days, times_s)
-        timed.stamp = keys.stamp or _side(timed, stamps, times_s, step_s, layout, unit)
+        closes_days = stamps["period"].any() or (times_s.max() >= DAY_S and times_s.min() > 0)
+        timed.stamp, doubt = keys.stamp or "end", ""
+        if not (keys.stamp or closes_days):
+            wall_s = days * DAY_S + times_s
+            timed.stamp, doubt = side_of(layout, stamps, wall_s, values, step_s, zone, unit)
+        timed.stamp_doubts = [doubt] * bool(doubt)
         if timed.stamp == "end" and step_s >= DAY_S and not stamps["timed"].any():
             times_s = times_s + DAY_S  # a period that ends on a date includes that date
     wall_s = days * DAY_S + times_s
@@ -134,42 +140,6 @@ def _midnight_last(days: Ints, times_s: Ints) -> Ints:
     follows_evening = np.insert((np.diff(days) == 0) & (times_s[:-1] >= DAY_S * 3 // 4), 0, False)
     late = (times_s == 0) & closes & follows_evening
     return np.where(late, DAY_S, times_s) if 2 * late.sum() > (times_s == 0).sum() else times_s
-
-
-def _side(
-    timed: Timed, stamps: Stamps, times_s: Ints, step_s: int, layout: Layout, unit: Unit
-) -> str:
-    """Which end of its interval a stamp marks. An export begins or ends with a whole day."""
-    clock = layout.clock
-    if stamps["period"].any() or (times_s.max() >= DAY_S and times_s.min() > 0):
-        return "end"
-    if clock.says_start or clock.says_end:
-        return "start" if clock.says_start else "end"
-    if not 0 < step_s < DAY_S or layout.custom.within_hour or layout.custom.sun_lags:
-        return "start"
-    clocks = [(times_s[0], times_s[-1] % DAY_S)]
-    if (stated_s := stamps["offset_s"][[0, -1]]).min() != NO_OFFSET:  # a local day, written in UTC
-        at_s = timed.at_s[[0, -1]] * DAY_S + times_s[[0, -1]] - stated_s
-        first_s, last_s = ((each + offset_s(timed.zone, each)) % DAY_S for each in at_s)
-        clocks.append((first_s, last_s))
-    for first_s, last_s in clocks:
-        if first_s == 0:
-            return "start"
-        if first_s == step_s and (last_s == 0 or unit.quantity == "power"):
-            timed.stamp_doubts.append(
-                "The rows begin one step after midnight, so each stamp is taken as the end of "
-                f'its interval. If so, set {setting("stamp", "end")}; if not, "start".'
-            )
-            return "end"
-    lasts_s = [last_s for _, last_s in clocks]
-    utc_day = times_s[0] == offset_s(timed.zone, timed.at_s[0] * DAY_S) % DAY_S  # written locally
-    shown = utc_day or DAY_S - step_s in lasts_s
-    if step_s >= 300 and not shown and (unit.amount or 0 in lasts_s):
-        timed.stamp_doubts.append(
-            "Nothing shows whether a stamp starts or ends its interval, so the start is taken. "
-            f'If so, set {setting("stamp", "start")}; if not, "end".'
-        )
-    return "start"
 
 
 def _is_typical(stamps: Stamps, wall_s: Ints) -> bool:

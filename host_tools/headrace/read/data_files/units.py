@@ -16,7 +16,7 @@ STANDARD = {
     "flow": "m3/s",
 }
 UNIT_WORD = (
-    "units?|uom|unit[ _]?of[ _]?measure(?:ment)?|eenheid|(?:maß)?einheit|unité|unidade?|unità"
+    "units?|uom|unit[ _]?of[ _]?measure(?:ment)?|eenheid|(?:maß)?einheit|unit[ée]|unidade?|unit[àa]"
     "|enhe[dt]|yksikkö|jednostka|jednotka"
 )
 AN_AMOUNT = re.compile(r"(?<![\w^.])\d[\d.,]*\s*(?:[kKM]?Wh?p?|m[3³]?/s|°\s?[CF]|℃|cfs)(?!\w)")

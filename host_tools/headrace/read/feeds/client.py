@@ -4,13 +4,13 @@ import logging
 import os
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from ipaddress import ip_address
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import TYPE_CHECKING, NamedTuple
-from urllib.parse import quote, quote_plus, unquote, urlencode, urljoin, urlsplit
+from urllib.parse import unquote, urlencode, urljoin, urlsplit
 
 from headrace import __version__
 from headrace.read.feeds.quota import Ledger
@@ -21,11 +21,13 @@ if TYPE_CHECKING:
 
 TIMEOUT_S = 10.0  # for one call, from looking up the name to the last byte
 PAUSES_S = (0.3, 1.0)  # before each further try
+LONGEST_WAIT_S = 120.0  # for a service that limits how often it is asked
 MOST_BYTES = 4_000_000
 
 _HEADERS = {"User-Agent": f"headrace/{__version__}", "Accept-Encoding": "identity"}
 _REASON = re.compile(r'(?:"(?:reason|error|detail|message)"\s*:\s*"|<text>)([^"<]+)')
 _LONGEST_QUOTE = 200
+_MARGIN_S = 0.2  # by which a wait outlasts its pause
 
 
 class UnreachableError(FeedError):
@@ -60,6 +62,7 @@ class Client:
     ) -> None:
         """No call lasts beyond `deadline_s` on the monotonic clock."""
         self.token = token
+        self.on_wait: Callable[[float], None] = lambda _: None  # before a pause of so many seconds
         self._base, self._origin = base, origin
         self._ledger, self._deadline_s = ledger, deadline_s
 
@@ -81,14 +84,23 @@ class Client:
         return " ".join(line.split())[:_LONGEST_QUOTE].rstrip(".")
 
     def _hidden(self, text: str) -> str:
-        for form in (self.token, quote(self.token), quote_plus(self.token)) if self.token else ():
-            text = re.sub(re.escape(form), "***", text, flags=re.IGNORECASE)
-        return text
+        """Any of the token's characters may come back escaped, for JSON, an address or XML."""
+        spellings = "".join(
+            rf"(?:\\?{re.escape(each)}|%{ord(each):02x}|\\u{ord(each):04x}|&#?\w+;)"
+            for each in self.token
+        )
+        return re.sub(spellings, "***", text, flags=re.IGNORECASE) if self.token else text
 
     def _body(self, url: str, headers: Mapping[str, str]) -> bytes:
-        """A broken connection or a fault of the server is tried again. A slow one is not."""
+        """A broken connection or a fault of the server is tried again. A slow one is not.
+
+        A rate limit is waited for, if it is short and the time for feeds allows.
+        """
         for pause_s in (0, *PAUSES_S):
             time.sleep(pause_s)
+            if self._may_wait() and (wait_s := self._ledger.pause_s):
+                self.on_wait(wait_s)
+                time.sleep(wait_s + _MARGIN_S)
             answer = self._call(url, headers)
             if isinstance(answer, str):
                 failure = answer
@@ -97,11 +109,17 @@ class Client:
             if answer.status == 200:
                 return answer.body
             failure = self._refusal(answer)
+            if answer.status == 429 and self._may_wait():
+                continue
             if answer.status < 500:
                 raise RefusalError(failure, answer.status)
             if "retry-after" in answer.headers:
                 break
         raise UnreachableError(failure)
+
+    def _may_wait(self) -> bool:
+        left_s = self._deadline_s - time.monotonic() - TIMEOUT_S
+        return self._ledger.pause_s <= min(LONGEST_WAIT_S, left_s)
 
     def _refusal(self, answer: _Answer) -> str:
         words = {401: "refused the token", 403: "refused the token"} if self.token else {}

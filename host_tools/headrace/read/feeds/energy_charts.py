@@ -36,7 +36,7 @@ class EnergyCharts(PriceFeed, frozen=True):
     host = "api.energy-charts.info"
     credit = "Prices from Energy-Charts.info (Fraunhofer ISE)"
     needs = ("zone",)
-    quota = Quota(60, _HOUR_S)  # it states none, so this is our own
+    quota = Quota(30, 60)  # our own. Its users report about two a minute, and it says when
 
     def own_problems(self) -> Problems:
         if not zone_among(self.spec.zone, ZONES):
@@ -49,6 +49,8 @@ class EnergyCharts(PriceFeed, frozen=True):
             body = client.get("/price", {"bzn": zone_among(self.spec.zone, ZONES), **days})
         except RefusalError as error:
             raise NoValuesError if error.status == 404 else error from None
+        if re.fullmatch(rb"[A-Za-z\"][^<{]{0,200}", body.strip()):  # it says so in plain text
+            raise NoValuesError
         found = msgspec.json.decode(body, type=_Prices)
         if not (unit := re.fullmatch(r"([A-Z]{3})/([Mk])Wh", found.unit.replace(" ", ""))):
             raise ValueError(f"the unit {found.unit}")
@@ -60,11 +62,8 @@ class EnergyCharts(PriceFeed, frozen=True):
             (start_s, start_s + length_s, None if price is None else price / kwh)
             for start_s, length_s, price in zip(starts_s, _lengths_s(starts_s), prices, strict=True)
         )
-        return replace(
-            reply_of(pieces, f"{unit[1]}/kWh", self.bounds),
-            credit=found.license_info,
-            caveat="says that it will retire this service" * found.deprecated,
-        )
+        reply = replace(reply_of(pieces, f"{unit[1]}/kWh", self.bounds), credit=found.license_info)
+        return reply.noting("says that it will retire this service" * found.deprecated)
 
 
 def _lengths_s(starts_s: list[int]) -> list[int]:

@@ -10,15 +10,16 @@ from typing import TypeVar
 import msgspec
 
 from headrace.common.timeline import DAY_S
-from headrace.read.feeds.client import Client
+from headrace.read.feeds.client import Client, RefusalError
 from headrace.read.feeds.feed import Feed
 from headrace.read.feeds.quota import Quota
-from headrace.read.feeds.reply import Piece, Reply, reply_of, unix_s
+from headrace.read.feeds.reply import FeedError, Piece, Reply, reply_of, unix_s
 from headrace.read.toml_keys import Problems
 
 T = TypeVar("T")
 
 _ZONE = timezone(timedelta(hours=2))
+_UNIT = "share of the time off"
 _MOST_SCHEDULES = 2  # with the area and the stage, four calls every two hours: 48 a day
 _AHEAD_S = 14 * DAY_S  # a reply speaks for this long, so that it also cancels older outages
 
@@ -90,26 +91,48 @@ class EskomSePush(Feed, frozen=True):
             yield "", "outage times take no scale, offset or fallback."
 
     def ask(self, client: Client, first_unix_s: int, last_unix_s: int) -> Reply:
-        def get(path: str, kind: type[T], **query: str) -> T:
-            body = client.get(f"/business/3.1/{path}", query, {"token": client.token})
-            return msgspec.json.decode(body, type=kind, strict=False)  # a stage comes as "2"
-
         names = [(self.spec.area or "").strip()]
         if "_" in names[0]:
-            listed = get("area", _Area, id=names[0]).schedules
+            listed = _get(client, "area", _Area, id=names[0]).schedules
             listed.sort(key=lambda each: each.type != "loadshedding")
             names = [each.id for each in [e for e in listed if e.auto_enabled] or listed[:1]]
             if not names:
                 raise ValueError("an area with no schedule")
-        schedules = {name: get("schedule", _Schedule, id=name) for name in names[:_MOST_SCHEDULES]}
-        authorities = get("status", _Status).status
-        now_unix_s = time.time()
-        pieces: list[Piece] = [(now_unix_s, now_unix_s + _AHEAD_S, 0.0)]
+        schedules, pieces, now_unix_s = {}, list[Piece](), time.time()
+        try:
+            for name in names[:_MOST_SCHEDULES]:
+                schedules[name] = _get(client, "schedule", _Schedule, id=name)
+                pieces += _whatever_the_stage(schedules[name])
+            authorities = _get(client, "status", _Status).status
+        except FeedError as error:
+            if not pieces:
+                raise
+            # This reply cancels nothing, so the outages of an older one still count.
+            return reply_of(pieces, _UNIT, (0, 1)).noting(f"{error} after it had given its events")
         for name, schedule in schedules.items():
             authority = authorities["capetown" if name.startswith("capetown") else "eskom"]
-            pieces += [(*_span_unix_s(each, ""), 1.0) for each in schedule.events]
             pieces += _by_stage(schedule.schedule.days, authority, now_unix_s)
-        return reply_of(pieces, "share of the time off", (0, 1))
+        return reply_of([(now_unix_s, now_unix_s + _AHEAD_S, 0.0), *pieces], _UNIT, (0, 1))
+
+
+def _get(client: Client, path: str, kind: type[T], **query: str) -> T:
+    try:
+        body = client.get(f"/business/3.1/{path}", query, {"token": client.token})
+    except RefusalError as error:
+        if error.status != 400 or not query:
+            raise
+        hint = "An id of its version 2 no longer works. Look yours up again with areas_search"
+        raise RefusalError(f"{error}. {hint}", error.status) from None
+    return msgspec.json.decode(body, type=kind, strict=False)  # a stage comes as "2"
+
+
+def _whatever_the_stage(schedule: _Schedule) -> Iterator[Piece]:
+    """Its events, and its blocks of load reduction."""
+    yield from ((*_span_unix_s(each, ""), 1.0) for each in schedule.events)
+    for day in schedule.schedule.days:
+        for block in day.schedule:
+            if "reduction" in block.name.lower():
+                yield from ((*_span_unix_s(each, day.date), 1.0) for each in block.slots)
 
 
 def _by_stage(days: list[_Day], authority: _Authority, now_unix_s: float) -> Iterator[Piece]:

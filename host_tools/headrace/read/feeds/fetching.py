@@ -1,9 +1,12 @@
 """Asking the services for what is missing, and keeping what they say. No failure escapes."""
 
+import math
 import os
 import re
+import sys
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import msgspec
 import numpy as np
@@ -17,6 +20,7 @@ from headrace.read.feeds.quota import Ledger
 from headrace.read.feeds.reply import QUARTER_S, FeedError, NoValuesError, Reply
 
 TOTAL_S = 45.0  # for all the feeds of a site
+PATIENT_S = 1800.0  # where a study needs months of prices, and no board is waiting
 PAST_DAYS = 21  # asked for too: prices are forecast from them, and the weather is compared
 _AHEAD_DAYS = 2  # a plan looks beyond its own end
 _DAYS_A_CALL = 31
@@ -34,9 +38,9 @@ class Attempt(msgspec.Struct, frozen=True):
     caveat: str = ""  # the same, for what was amiss though values came
 
 
-def refresh(feeds: Sequence[Feed], timeline: Timeline) -> list[Attempt]:
-    """Fetch what each feed needs for `timeline`, within TOTAL_S for all of them."""
-    deadline_s = time.monotonic() + TOTAL_S
+def refresh(feeds: Sequence[Feed], timeline: Timeline, *, patient: bool = False) -> list[Attempt]:
+    """Fetch what each feed needs for `timeline`, within one time limit for all of them."""
+    deadline_s = time.monotonic() + (PATIENT_S if patient else TOTAL_S)
     done: dict[tuple[str, str], Attempt] = {}
     unreachable: dict[str, str] = {}
     for feed in feeds:
@@ -88,7 +92,8 @@ def _token_fault(feed: Feed, token: str) -> str:
 def _replies(feed: Feed, client: Client, spans: list[_Span]) -> Iterator[Reply]:
     """A span with no values is a failure only if all are so, and some should be out by now."""
     answered = False
-    for first_s, last_s in spans:
+    for done, (first_s, last_s) in enumerate(spans):
+        client.on_wait = partial(_tell_of_wait, feed, f"{done} of {len(spans)}")
         try:
             reply = feed.ask(client, first_s, last_s)
         except NoValuesError:
@@ -102,6 +107,15 @@ def _replies(feed: Feed, client: Client, spans: list[_Span]) -> Iterator[Reply]:
         yield replace(reply, credit=client.quoted(reply.credit), fetched_unix_s=time.time())
     if not answered and spans[0][0] <= time.time():
         raise NoValuesError
+
+
+def _tell_of_wait(feed: Feed, progress: str, wait_s: float) -> None:
+    print(
+        f"{feed.title} limits how often it is asked. Waiting {math.ceil(wait_s)} s, with "
+        f"{progress} parts fetched.",
+        file=sys.stderr,
+        flush=True,
+    )
 
 
 def _wanted(feed: Feed, cache: ReplyCache, timeline: Timeline) -> list[_Span]:

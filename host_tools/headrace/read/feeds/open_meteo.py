@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from datetime import timedelta, timezone
 from typing import Any
 
@@ -12,7 +13,7 @@ from headrace.common.timeline import DAY_S
 from headrace.read.feeds.client import Client
 from headrace.read.feeds.feed import Feed, Place
 from headrace.read.feeds.quota import Quota
-from headrace.read.feeds.reply import Piece, Reply, reply_of, unix_s
+from headrace.read.feeds.reply import Piece, Reply, possible_values, reply_of, unix_s
 from headrace.read.toml_keys import Problems
 
 _HOUR_S = 3600
@@ -78,7 +79,8 @@ class OpenMeteo(Feed, frozen=True):
         body = client.get("/v1/flood" if self._is_river else "/v1/forecast", query)
         found = msgspec.json.decode(body, type=_Weather)
         name = str(question.get("hourly") or question["daily"])
-        return reply_of(self._pieces(found, name), *_KEYS[self.key])
+        pieces, caveat = self._pieces(found, name)
+        return reply_of(pieces, *_KEYS[self.key]).noting(caveat)
 
     @property
     def _is_river(self) -> bool:
@@ -102,7 +104,7 @@ class OpenMeteo(Feed, frozen=True):
         plane = {"tilt": f"{place.tilt_deg:g}", "azimuth": f"{place.azimuth_deg - 180:g}"}
         return asked | {"hourly": "global_tilted_irradiance", **plane}
 
-    def _pieces(self, found: _Weather, name: str) -> list[Piece]:
+    def _pieces(self, found: _Weather, name: str) -> tuple[list[Piece], str]:
         from headrace.read.data_files.units import STANDARD, unit_in
 
         table, units = found.hourly or found.daily, found.hourly_units or found.daily_units
@@ -119,7 +121,10 @@ class OpenMeteo(Feed, frozen=True):
         if len(given) != len(times_s):
             raise ValueError(f"{len(given)} values for {len(times_s)} times")
         values = [None if each is None else each * unit.factor + unit.shift for each in given]
-        rows = list(zip(times_s, values, strict=True))
+        values, caveat = possible_values(values, *_KEYS[self.key])  # before any mean is taken
+        return self._spans(list(zip(times_s, values, strict=True))), caveat
+
+    def _spans(self, rows: Sequence[tuple[float, float | None]]) -> list[Piece]:
         if self._is_river:
             return [(at_s, at_s + DAY_S, value) for at_s, value in rows]
         if self.key == "irradiance_w_m2":  # the mean of the hour before the stamp

@@ -12,7 +12,7 @@ from headrace.common.files import replace_file
 from headrace.common.timeline import DAY_S
 from headrace.read.feeds.reply import FeedError, utc
 
-_LEAST_PAUSE_S = 60
+_LEAST_PAUSE_S = 1
 
 
 class Quota(msgspec.Struct, frozen=True):
@@ -38,8 +38,9 @@ class Ledger:
         except (OSError, msgspec.DecodeError):
             self._count = _Count()
 
-    def spend(self) -> None:
-        """Count one call, or raise FeedError if none may be made now."""
+    @property
+    def pause_s(self) -> float:
+        """How long it is until a call may be made."""
         count, now_unix_s = self._count, time.time()
         period = int(now_unix_s // self._quota.period_s)
         if period != count.period:
@@ -48,11 +49,14 @@ class Ledger:
         if count.calls >= self._quota.calls:
             until_unix_s = self._period_end_unix_s()
         # No pause is longer than a day: one that seems so was set by a wrong clock.
-        if now_unix_s < until_unix_s <= now_unix_s + DAY_S:
-            raise FeedError(
-                f"is out of quota, and is not asked until {utc(until_unix_s):%H:%M} UTC"
-            )
-        count.calls += 1
+        return until_unix_s - now_unix_s if now_unix_s < until_unix_s <= now_unix_s + DAY_S else 0
+
+    def spend(self) -> None:
+        """Count one call, or raise FeedError if none may be made now."""
+        if pause_s := self.pause_s:
+            until = utc(round(time.time() + pause_s))
+            raise FeedError(f"is out of quota, and is not asked until {until:%H:%M} UTC")
+        self._count.calls += 1
         self._save()
 
     def heed(self, status: int, headers: Mapping[str, str], body: bytes) -> None:

@@ -9,13 +9,14 @@ import hmac
 import json
 import os
 import secrets
+import select
 import socket
 import socketserver
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from headrace.common.errors import HeadraceError
 from headrace.send.link.board import Board, BoardCodeError, LostBoardError
@@ -24,6 +25,12 @@ _LOOPBACK = "127.0.0.1"
 _GREETING_S = 3
 _LONGEST_TURN_S = 600
 _MOST_LINE_BYTES = 1 << 20
+
+
+class ProxyAddress(NamedTuple):
+    port: int  # on loopback
+    greeting: str
+    key: str
 
 
 class SharedBoard(Board):
@@ -58,6 +65,10 @@ class _Line:
         """Raises ValueError once the other end has gone."""
         self.connection.settimeout(within_s)
         return json.loads(self._reader.readline(_MOST_LINE_BYTES))
+
+    def has_hung_up(self) -> bool:
+        """For an end that is waiting for an answer, and so sends nothing else."""
+        return bool(select.select([self.connection], [], [], 0)[0])
 
     def close(self) -> None:
         self._reader.close()
@@ -94,12 +105,19 @@ class ProxiedBoard(Board):
 
 def connect_to_proxy(port: str) -> ProxiedBoard | None:
     """None unless a running `headrace serve` of this user's holds the port."""
+    try:
+        address = ProxyAddress(**json.loads(_note_path(port).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
+    return connect_to_address(address, port)
+
+
+def connect_to_address(address: ProxyAddress, port: str) -> ProxiedBoard | None:
     line = None
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        note = json.loads(_note_path(port).read_bytes())
-        line = _Line(socket.create_connection((_LOOPBACK, note["port"]), _GREETING_S))
-        if line.receive(_GREETING_S) == note["greeting"]:  # or the note has outlived its writer
-            line.send(note["key"])
+    with suppress(OSError, ValueError, TypeError):
+        line = _Line(socket.create_connection((_LOOPBACK, address.port), _GREETING_S))
+        if line.receive(_GREETING_S) == address.greeting:  # or the note has outlived its writer
+            line.send(address.key)
             return ProxiedBoard(line, port)
     if line:
         line.close()
@@ -107,22 +125,18 @@ def connect_to_proxy(port: str) -> ProxiedBoard | None:
 
 
 def require_proxy_support(port: str) -> None:
-    """So that `proxying` will not fail once the port is open."""
-    folder = _note_path(port).parent
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise HeadraceError(
-            f"cannot write in {folder}. Set HEADRACE_CACHE to a folder of your own."
-        )
+    """Only one server may hold a port."""
     if proxied := connect_to_proxy(port):
         proxied.close()
         raise HeadraceError(f"another `headrace serve` already holds {port}. Stop it first.")
 
 
 @contextmanager
-def proxying(board: SharedBoard) -> Iterator[None]:
-    """Let other commands use the board. As at the port itself, one session waits for another."""
+def proxying(board: SharedBoard) -> Iterator[tuple[ProxyAddress, str | None]]:
+    """Let other commands use the board. As at the port itself, one session waits for another.
+
+    Gives the address, and a warning if it could not be left where other commands look for it.
+    """
     greeting, key = secrets.token_hex(16), secrets.token_hex(16)
     session = threading.Lock()
 
@@ -139,22 +153,36 @@ def proxying(board: SharedBoard) -> Iterator[None]:
     path = _note_path(board.port)
     with socketserver.ThreadingTCPServer((_LOOPBACK, 0), Visitor) as server:
         server.daemon_threads, server.block_on_close = True, False
+        address = ProxyAddress(server.server_address[1], greeting, key)
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield address, _leave_note(path, address)
+        finally:
+            with suppress(OSError):
+                path.unlink()
+            server.shutdown()
+
+
+def _leave_note(path: Path, address: ProxyAddress) -> str | None:
+    try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.unlink(missing_ok=True)
         with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            json.dump({"port": server.server_address[1], "greeting": greeting, "key": key}, file)
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield
-        finally:
-            path.unlink(missing_ok=True)
-            server.shutdown()
+            json.dump(address._asdict(), file)
+    except OSError as error:
+        return (
+            f"Other commands cannot reach the board while this server runs, since {path.parent} "
+            f"cannot be written ({error.strerror}). Set HEADRACE_CACHE, and restart it."
+        )
+    return None
 
 
 def _serve(line: _Line, board: Board) -> None:
     while True:
         code, takes_s = line.receive(_LONGEST_TURN_S)
         try:
+            if line.has_hung_up():  # while it waited for its turn
+                return
             if code is None:
                 board.soft_reset()
             line.send(["", "" if code is None else board.run(code, takes_s)])

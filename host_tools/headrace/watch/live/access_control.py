@@ -66,7 +66,7 @@ class AccessControl:
 
     def _require_password(self, request: Request, visitor: str) -> None:
         self._guesses.require_room(visitor)
-        if given := request.authorization:
+        if request.headers.get("Authorization", "").isascii() and (given := request.authorization):
             if hmac.compare_digest((given.password or "").encode(), os.fsencode(self._password)):
                 return
             self._guesses.count(visitor)

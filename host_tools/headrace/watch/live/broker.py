@@ -24,10 +24,11 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from headrace.common.errors import HeadraceError, InputError
 from headrace.describe.site.mqtt import Mqtt
-from headrace.send.overrides import LOAD, Request
+from headrace.send.overrides import Request
+from headrace.send.plant_now import LOAD
 from headrace.watch.live import discovery
 from headrace.watch.live.now import now_of
-from headrace.watch.live.poller import Poller
+from headrace.watch.live.poller import LONGEST_WAIT_S, Poller
 from headrace.watch.live.scheduler import Scheduler
 from headrace_fw.flexible.load import NEED
 
@@ -38,6 +39,8 @@ _MOST_PACKET_BYTES = 8192
 _MOST_WAITING = 200
 _KEEP_ALIVE_S = 30
 _LONGEST_RETRY_S = 30
+_OLD_BROKER = "Unsupported protocol version"
+_NEEDS_5 = "It must speak MQTT 5, as Mosquitto does from version 1.6"
 
 log = logging.getLogger(__name__)
 
@@ -102,10 +105,12 @@ class Broker:
 
     def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         if reason.is_failure:
-            self._say(f"refuses ({reason}). Check {USER_VARIABLE} and {PASSWORD_VARIABLE}")
+            advice = f"Check {USER_VARIABLE} and {PASSWORD_VARIABLE}"
+            self._say(f"refuses ({reason}). {_NEEDS_5 if reason == _OLD_BROKER else advice}")
             return
         self._say("is connected")
-        client.subscribe(self._topics.birth)
+        for topic in self._topics.births:
+            client.subscribe(topic)
         if self._settings.allow_commands:
             options = SubscribeOptions(retainAsPublished=True)
             client.subscribe(self._topics.commands + "+", options=options)
@@ -113,7 +118,9 @@ class Broker:
 
     def _on_disconnect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
         if reason.is_failure and not self._said.startswith("refuses"):
-            self._say("closed the connection. If that lasts, check mqtt.port and mqtt.tls")
+            self._say(
+                f"closed the connection. If that lasts, check mqtt.port and mqtt.tls. {_NEEDS_5}"
+            )
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         with suppress(queue.Full):
@@ -126,7 +133,7 @@ class Broker:
 
     def _take(self, message: MQTTMessage) -> None:
         topic = message.topic
-        if topic == self._topics.birth:
+        if topic in self._topics.births:
             if message.payload == b"online":
                 self._connected_anew.set()
         elif topic.startswith(self._topics.commands):
@@ -149,22 +156,26 @@ class Broker:
             elif key == discovery.NEED_BY:
                 self._need_by = _time_of_day(key, text)
             else:
-                self._choose(key, text)
+                self._choose(key, text, message.timestamp + LONGEST_WAIT_S)
         except HeadraceError as error:
             log.info("A command over MQTT was refused: %s", error)
             return f"Refused: {error}"
         return f"Done: {key} {text}"
 
-    def _choose(self, key: str, option: str) -> None:
+    def _choose(self, key: str, option: str, give_up_s: float) -> None:
+        def is_wanted() -> bool:
+            return time.monotonic() < give_up_s
+
         plant = now_of(self._poller, self._scheduler)["plant"]
-        parts = {discovery.control_key(part): part for part in (plant["actions"] if plant else ())}
+        keys = discovery.control_keys(plant) if plant else {}
+        parts = {key: part for part, key in keys.items() if part in plant["actions"]}
         if key not in parts:
             raise InputError(f"there is no control {key!r}.")
         actions = {discovery.OPTIONS[each]: each for each in plant["actions"][parts[key]]}
         if option == discovery.PLAN:
-            self._poller.clear_overrides(parts[key])
+            self._poller.clear_overrides(parts[key], is_wanted)
         elif option in actions:
-            self._poller.set_override(self._request(parts[key], actions[option]))
+            self._poller.set_override(self._request(parts[key], actions[option]), is_wanted)
         else:
             raise InputError(f"{option!r} is not one of: {', '.join([discovery.PLAN, *actions])}.")
 
@@ -185,7 +196,8 @@ class Broker:
         now = now_of(self._poller, self._scheduler)
         plant = now["plant"]
         controls = discovery.control_states(now) if plant else {}
-        headline = now["stale"], controls, plant and plant["alarms"], now["energy_kwh"]
+        troubles = plant and (plant["alarms"], plant["dangers"])
+        headline = now["stale"], controls, troubles, now["energy_kwh"]
         if headline == self._headline and time.monotonic() - self._published_s < PUBLISH_EVERY_S:
             return
         self._headline, self._published_s = headline, time.monotonic()

@@ -2,7 +2,16 @@
 
 import msgspec
 
+from headrace.send.link.port_proxy import ProxyAddress
 from headrace.send.link.status import Override
+
+
+class PlanFile(msgspec.Struct, frozen=True):
+    """plan.csv, with the id of its schedule."""
+
+    schedule_id: str
+    content: bytes
+    made_unix_s: float
 
 
 class Basis(msgspec.Struct, frozen=True):
@@ -12,6 +21,7 @@ class Basis(msgspec.Struct, frozen=True):
     feeds: str = ""  # a hash of their values
     feeds_asked_unix_s: int = 0
     warnings: list[str] = []  # of that plan
+    unwritten: PlanFile | None = None  # the plan itself, if the disk would not take it
 
 
 class Order(msgspec.Struct, frozen=True):
@@ -19,14 +29,25 @@ class Order(msgspec.Struct, frozen=True):
 
     site: str
     port: str
+    proxy: ProxyAddress | None
     days: int
     basis: Basis
 
 
-class Intent(msgspec.Struct, frozen=True):
+class Step(msgspec.Struct, frozen=True):
+    """A stretch of a plan."""
+
     from_unix_s: int
     until_unix_s: int
-    sentence: str
+    aim: str  # such as "fill the dam for the 17:00 peak"
+
+
+class Shortfall(msgspec.Struct, frozen=True):
+    """Load that a plan cannot serve."""
+
+    from_unix_s: int
+    until_unix_s: int
+    kwh: float
 
 
 class Saved(msgspec.Struct, frozen=True):
@@ -44,8 +65,10 @@ class Digest(msgspec.Struct, frozen=True):
 
     basis: Basis = Basis()
     made_unix_s: int = 0
-    schedule_id: str | None = None  # the one that the intents describe
-    intents: list[Intent] = []
+    schedule_id: str | None = None  # the one that these three describe
+    intents: list[Step] = []  # for the store
+    steps: list[Step] = []  # for every part
+    shortfalls: list[Shortfall] = []
     saved_today: Saved | None = None
     saved_this_month: Saved | None = None
     energy_kwh: dict[str, float] | None = None  # since the history began

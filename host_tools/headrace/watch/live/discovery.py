@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from headrace import __version__
-from headrace.send.overrides import LOAD, LONGEST_HOURS, RUN_LOAD, SKIP_LOAD, store_name
+from headrace.send.obstacles import RUN_LOAD, SKIP_LOAD
+from headrace.send.overrides import LONGEST_HOURS, USUAL_HOURS
+from headrace.send.plant_now import LOAD, store_name
 from headrace_fw import overrides as fw
 from headrace_fw.flexible.load import NEED
 
@@ -27,7 +29,7 @@ OPTIONS = {
 }
 # What the next override will be given: each number's name, unit, least, most and first value.
 SETTINGS = {
-    "hours": ("Override length", "h", 0.25, LONGEST_HOURS, 2.0),
+    "hours": ("Override length", "h", 0.25, LONGEST_HOURS, float(USUAL_HOURS)),
     "charge_to": ("Charge to", "%", 0, 100, 100.0),
     "discharge_to": ("Discharge to", "%", 0, 100, 0.0),
     "need_kwh": ("Energy needed", "kWh", 0, 10_000, 10.0),
@@ -64,8 +66,14 @@ def slug(name: str) -> str:
     return f"{plain}_{crc32(name.encode()):08x}".lstrip("_")
 
 
-def control_key(part: str) -> str:
-    return f"load_{slug(part.removeprefix(LOAD))}" if part.startswith(LOAD) else part
+def control_keys(plant: dict[str, Any]) -> dict[str, str]:
+    """Each part's word in topics and ids. Loads that would share one each gain a checksum."""
+    names = [each["name"] for each in plant["flexible"]]
+    slugs = [slug(name) for name in names]
+    return {part: part for part in (fw.STORE, fw.DIESEL)} | {
+        LOAD + name: f"load_{own}" + f"_{crc32(name.encode()):08x}" * (slugs.count(own) > 1)
+        for name, own in zip(names, slugs, strict=True)
+    }
 
 
 class Topics:
@@ -75,7 +83,8 @@ class Topics:
         self.state, self.now = f"{base}/state", f"{base}/now"
         self.controls, self.availability = f"{base}/controls", f"{base}/availability"
         self.commands = f"{base}/set/"
-        self.birth = f"{discovery_prefix}/status"
+        # Home Assistant's own does not follow the prefix, but its owner may have changed it too.
+        self.births = {"homeassistant/status", f"{discovery_prefix}/status"}
         self._prefix = discovery_prefix
 
     def config(self, platform: str, key: str) -> str:
@@ -105,7 +114,8 @@ def announcements(topics: Topics, now: dict[str, Any], commands: bool) -> dict[s
 def control_states(now: dict[str, Any]) -> dict[str, str]:
     """The option that each part's menu shows."""
     in_force = {each["part"]: OPTIONS.get(each["action"]) for each in now["plant"]["overrides"]}
-    return {control_key(part): in_force.get(part) or PLAN for part in now["plant"]["actions"]}
+    keys = control_keys(now["plant"])
+    return {keys[part]: in_force.get(part) or PLAN for part in now["plant"]["actions"]}
 
 
 def _sensor(key: str, name: str, value: str, **fields: object) -> Entity:
@@ -140,13 +150,12 @@ def _readings(now: dict[str, Any]) -> Iterator[Entity]:
                 unit_of_measurement="kWh",
             )
     for number, load in enumerate(now["plant"]["flexible"]):
-        yield _power(
-            f"load_{slug(load['name'])}", f"{load['name']} power", f"flexible[{number}].power_kw"
-        )
+        key = control_keys(now["plant"])[LOAD + load["name"]]
+        yield _power(key, f"{load['name']} power", f"flexible[{number}].power_kw")
         warning = f"value_json.plant.flexible[{number}].warning"
         yield (
             "binary_sensor",
-            f"load_{slug(load['name'])}_short",
+            f"{key}_short",
             {
                 "name": f"{load['name']} need at risk",
                 "device_class": "problem",
@@ -168,6 +177,12 @@ def _readings(now: dict[str, Any]) -> Iterator[Entity]:
 def _words() -> Iterator[Entity]:
     cut = f"truncate({_MOST_STATE_CHARACTERS}, leeway=0)"
     yield _sensor("intent", "Intent", f"value_json.plant.intent | {cut}")
+    yield _sensor("happening", "Now", f"value_json.plant.happening | {cut}")
+    first = "value_json.plant.next[0]"
+    coming = f"({first}.when ~ ': ' ~ {first}.sentence) if value_json.plant.next else 'nothing'"
+    yield _sensor("next", "Next", f"({coming}) | {cut}")
+    dangers = "value_json.plant.dangers | map(attribute='sentence') | join(' ')"
+    yield _sensor("danger", "Supply warning", f"({dangers} or 'clear') | {cut}")
     yield _sensor("reason", "Reason", "value_json.plant.reason")
     yield _sensor(
         "alarms",
@@ -200,8 +215,8 @@ def _controls(topics: Topics, now: dict[str, Any]) -> Iterator[Entity]:
     for part, actions in plant["actions"].items():
         options = [PLAN, *(OPTIONS[action] for action in actions)]
         title = titles.get(part) or part.removeprefix(LOAD)
-        own = control(control_key(part), f"{title} override") | {"options": options}
-        yield "select", f"{control_key(part)}_override", own
+        key = control_keys(plant)[part]
+        yield "select", f"{key}_override", control(key, f"{title} override") | {"options": options}
     offered = {action for actions in plant["actions"].values() for action in actions}
     if NEED in offered:
         yield "text", NEED_BY, control(NEED_BY, "Needed by") | {"pattern": TIME_PATTERN}

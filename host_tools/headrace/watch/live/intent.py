@@ -1,4 +1,4 @@
-"""What a plan is working towards, in a sentence for each of its few long stretches.
+"""What a plan is working towards, in a phrase for each of its few long stretches.
 
 A board's reason changes whenever a machine starts or stops. The intent changes only where the
 store turns from filling to emptying, or rests for hours.
@@ -12,8 +12,8 @@ import numpy as np
 from headrace.common.timeline import DAY_S, Floats
 from headrace.describe.site import Site
 from headrace.plan.dispatch import Dispatch
-from headrace.send.overrides import store_name
-from headrace.watch.live.digest import Intent
+from headrace.send.plant_now import store_name
+from headrace.watch.live.digest import Step
 
 _TURN = 0.1  # of the store's range: a smaller move the other way is no change of mind
 _STILL = 0.01  # of a move: what may be left of it at either end
@@ -31,7 +31,7 @@ class _Move(NamedTuple):
         return slice(self.first, self.end)
 
 
-def intents_of(site: Site, days: Dispatch) -> list[Intent]:
+def intents_of(site: Site, days: Dispatch) -> list[Step]:
     """None for a site with no store, which has nothing to work towards."""
     if not site.storage:
         return []
@@ -52,8 +52,8 @@ def intents_of(site: Site, days: Dispatch) -> list[Intent]:
         starts.append((rested_from, words.resting(None)))
     edges_s = timeline.edges_unix_s.tolist()
     return [
-        Intent(edges_s[first], edges_s[end], sentence)
-        for (first, sentence), (end, _) in pairwise([*starts, (timeline.slots, "")])
+        Step(edges_s[first], edges_s[end], aim)
+        for (first, aim), (end, _) in pairwise([*starts, (timeline.slots, "")])
     ]
 
 
@@ -95,33 +95,35 @@ class _Words:
             supply = ""
             if days.diesel_kw[slots].sum() > days.charge_kw[slots].sum() / 2:
                 supply = " with the diesel set"
-            purpose = self._purpose(following, move.first) if following else "for later"
-            return f"Filling the {store}{supply} {purpose}."
+            purpose = self._purpose(following, move.first, move.end) if following else "for later"
+            return f"fill the {store}{supply} {purpose}"
         until = f"until {self._time(move.end, move.first)}"
         if self._outage_at(move) is not None:
-            return f"Running on the {store} through the outage, {until}."
+            return f"run on the {store} through the outage, {until}"
         sells = np.minimum(days.export_kw, days.discharge_kw)[slots].sum()
-        doing = "Selling from" if sells > days.discharge_kw[slots].sum() / 2 else "Running on"
+        doing = "sell from" if sells > days.discharge_kw[slots].sum() / 2 else "run on"
         cause = " while power is dear," if self._peak_at(move) is not None else ""
-        return f"{doing} the {store}{cause} {until}."
+        cause = cause if self._has_grid else ", since that costs least,"
+        return f"{doing} the {store}{cause} {until}"
 
     def resting(self, following: _Move | None) -> str:
         if not following:
-            return f"Leaving the {self._store} as it is, since using it would gain nothing."
+            return f"leave the {self._store} as it is, since using it would gain nothing"
         if not following.fills:
-            return f"Saving the {self._store} {self._purpose(following, following.first)}."
+            purpose = self._purpose(following, following.first, following.first)
+            return f"save the {self._store} {purpose}"
         days, slots = self._days, following.slots
         bought_kw = np.minimum(days.import_kw + days.diesel_kw, days.charge_kw)[slots]
         cause = "there is power to spare"
         if bought_kw.sum() > days.charge_kw[slots].sum() / 2:
             cause = "power costs less" if self._has_grid else "the diesel set runs"
         when = self._time(following.first, following.first)
-        return f"Waiting to fill the {self._store} from {when}, when {cause}."
+        return f"wait with the {self._store} until {when}, and fill it when {cause}"
 
-    def _purpose(self, use: _Move, said_at: int) -> str:
+    def _purpose(self, use: _Move, said_at: int, said_until: int) -> str:
         if (outage := self._outage_at(use)) is not None:
             return f"for the outage at {self._time(outage, said_at)}"
-        if (peak := self._peak_at(use)) is not None:
+        if (peak := self._peak_at(use)) is not None and peak >= said_until:
             return f"for the {self._time(peak, said_at)} peak"
         return f"for use from {self._time(use.first, said_at)}"
 
@@ -131,12 +133,16 @@ class _Words:
         return use.first + int(down[0]) if self._has_grid and len(down) else None
 
     def _peak_at(self, use: _Move) -> int | None:
-        """Where the move's highest prices begin, if they stand above the day's lowest."""
+        """Where the move's highest prices begin, even before it, if they are above the lowest."""
         prices = self._given.buy_price
         top = prices[use.slots].max()
         if top <= 0 or top <= _DEARER * prices.min():
             return None
-        return use.first + int(np.argmax(prices[use.slots] * _DEARER >= top))
+        is_peak = prices * _DEARER >= top
+        first = use.first + int(np.argmax(is_peak[use.slots]))
+        while first and is_peak[first - 1]:
+            first -= 1
+        return first
 
     def _time(self, slot: int, said_at: int) -> str:
         """With its day, unless it is the next time that the clock shows it."""

@@ -6,6 +6,7 @@ years of history take memory only for those seconds, and a fault here cannot sto
 
 import hashlib
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
@@ -13,21 +14,24 @@ from datetime import datetime
 import msgspec
 from msgspec.structs import replace
 
-from headrace.common.errors import HeadraceError
+from headrace.common.errors import HeadraceError, cause_of
 from headrace.common.timeline import Timeline
 from headrace.describe.by_slot.feed_updates import update_feeds
 from headrace.describe.site import Site, load_site
 from headrace.describe.site.feeds import feeds_of
 from headrace.history import STEP_S
+from headrace.plan.csv_table import csv_bytes
+from headrace.plan.day import Outcome
 from headrace.plan.day.summary import warnings as plan_warnings
-from headrace.send.deliver import plan_and_send
+from headrace.send.deliver import SentButUnwrittenError, plan_and_send
 from headrace.send.link import Board
-from headrace.send.link.port_proxy import connect_to_proxy
+from headrace.send.link.port_proxy import connect_to_address
 from headrace.send.link.status import Status, correct_clock, read_status
 from headrace.send.overrides import in_force
-from headrace.watch.live.digest import Basis, Digest, Order
-from headrace.watch.live.outlook import running_plan, summed_up
+from headrace.watch.live.digest import Basis, Digest, Order, PlanFile
+from headrace.watch.live.outlook import summed_up
 from headrace.watch.live.poller import clock_doubt
+from headrace.watch.live.running_plan import running_plan
 from headrace.watch.pull import pull
 from headrace_fw.signals import FULL_BP, ORIGIN_UNIX_S, is_measured
 
@@ -50,15 +54,27 @@ def run_jobs(order: Order, board: Board) -> Digest:
         known = _known_now(site, status, basis, warnings)
         basis = replace(basis, feeds_asked_unix_s=known.feeds_asked_unix_s)
         if cause := _cause_to_plan(site, status, basis, known):
-            outcome = plan_and_send(site, board, "now", order.days, site.path.parent)
+            outcome, unwritten = _send_plan(site, board, order.days)
             news.append(f"Schedule {outcome.schedule_id} is on the board: {cause}.")
             feeds = _feeds_hash(site, _days_ahead(site, status))
-            basis = replace(known, feeds=feeds, warnings=plan_warnings(outcome))
+            basis = replace(
+                known, feeds=feeds, warnings=plan_warnings(outcome), unwritten=unwritten
+            )
     digest = Digest()
     with _warning(warnings, "The history and the plan could not be summed up"):
-        digest = summed_up(site, read_status(board))
-    warnings = list(dict.fromkeys([*warnings, *basis.warnings, *digest.warnings]))
+        status = read_status(board)
+        digest = summed_up(site, status, running_plan(site, status, basis.unwritten))
+    warnings = list(dict.fromkeys([*warnings, *digest.warnings]))
     return replace(digest, basis=basis, warnings=warnings, news=news)
+
+
+def _send_plan(site: Site, board: Board, days: int) -> tuple[Outcome, PlanFile | None]:
+    """Also returns the plan's file, if the disk would not take it."""
+    try:
+        return plan_and_send(site, board, "now", days, site.path.parent), None
+    except SentButUnwrittenError as error:
+        outcome = error.outcome.remarking([], [str(error)])
+    return outcome, PlanFile(outcome.schedule_id, csv_bytes(site, outcome.dispatch), time.time())
 
 
 @contextmanager
@@ -66,7 +82,7 @@ def _warning(warnings: list[str], loss: str) -> Iterator[None]:
     try:
         yield
     except (HeadraceError, OSError) as error:
-        warnings.append(f"{loss}: {error}")
+        warnings.append(f"{loss}: {cause_of(error)}")
 
 
 def _known_now(site: Site, status: Status, basis: Basis, warnings: list[str]) -> Basis:
@@ -79,7 +95,7 @@ def _known_now(site: Site, status: Status, basis: Basis, warnings: list[str]) ->
 
 
 def _cause_to_plan(site: Site, status: Status, basis: Basis, known: Basis) -> str | None:
-    plan = running_plan(site, status)
+    plan = running_plan(site, status, basis.unwritten)
     today = _days_ahead(site, status).local_time(0).date()
     if not plan or datetime.fromtimestamp(plan.timeline.start_unix_s, site.zone).date() != today:
         return "it had no plan made today"
@@ -118,9 +134,8 @@ def _feeds_hash(site: Site, days: Timeline) -> str:
 def main() -> int:
     order = msgspec.json.decode(sys.stdin.buffer.read(), type=Order)
     try:
-        if not (
-            board := connect_to_proxy(order.port)
-        ):  # to open the port itself could reset the board
+        # To open the port itself could reset the board.
+        if not (board := order.proxy and connect_to_address(order.proxy, order.port)):
             raise HeadraceError("the board has been lost.")
         with closing(board):
             digest = run_jobs(order, board)

@@ -1,6 +1,5 @@
 """Today so far and the plan ahead, what has been saved, and the energy totals."""
 
-import csv
 from datetime import date, datetime
 
 import msgspec
@@ -12,75 +11,37 @@ from headrace.describe.site import Site
 from headrace.history import STEP_S, History, load_history
 from headrace.history.reading import history_energy_kwh
 from headrace.history.table import NUMBERS
-from headrace.plan.parts import level_gain, store_of
-from headrace.send.deliver import PLAN_FILE, SCHEDULE_FILE
 from headrace.send.link.status import Status
 from headrace.watch.live.digest import Digest, Saved
 from headrace.watch.live.intent import intents_of
+from headrace.watch.live.running_plan import PLANNED, RunningPlan
+from headrace.watch.live.steps import machine_steps, shortfalls_of
 from headrace.watch.report.bills import savings_in
 from headrace.watch.report.charts import chart_data
 from headrace.watch.report.promised import promised_in
 from headrace.watch.report.record import Record, of_history
-from headrace_fw.schedule import Schedule, ScheduleError
 from headrace_fw.signals import ORIGIN_UNIX_S
 
-_METERED = ("load", "source", "charge", "discharge", "import", "export", "diesel")
-_PLANNED = (*(f"{name}_kw" for name in _METERED), "available_kw", "flexible_kw")
 _DAYS_SHOWN = 2
 
 
-class RunningPlan(msgspec.Struct, frozen=True):
-    """The columns of plan.csv."""
-
-    timeline: Timeline
-    columns: dict[str, Floats]
-    start_level: float
-    schedule_id: str
-    written_unix_s: float
-
-    def level_at(self, unix_s: int) -> float:
-        levels = np.append(self.start_level, self.columns["level"])
-        return float(np.interp(unix_s, self.timeline.edges_unix_s, levels))
-
-
-def running_plan(site: Site, status: Status) -> RunningPlan | None:
-    """The plan in the site's folder, if its schedule is the newest that the board has."""
-    path, newest = site.path.with_name(PLAN_FILE), status.newest_schedule
-    try:
-        schedule_id = Schedule(path.with_name(SCHEDULE_FILE).read_bytes()).schedule_id
-        with path.open(encoding="utf-8", newline="") as file:
-            rows = list(csv.DictReader(file))
-        start_unix_s = int(datetime.fromisoformat(rows[0]["time"]).timestamp())
-        rows = [{"flexible_kw": "0"} | row for row in rows]
-        columns = {name: np.array([float(r[name]) for r in rows]) for name in (*_PLANNED, "level")}
-    except (OSError, ScheduleError, ValueError, LookupError, TypeError, csv.Error):
-        return None
-    if not newest or newest.schedule_id != schedule_id:
-        return None
-    timeline = Timeline(start_unix_s, site.step_s, len(rows), site.zone)
-    start_level = columns["level"][0]
-    if site.storage:
-        start_level -= level_gain(
-            store_of(site), columns["charge_kw"][0], columns["discharge_kw"][0], timeline.step_h
-        )
-    return RunningPlan(timeline, columns, start_level, schedule_id, path.stat().st_mtime)
-
-
-def summed_up(site: Site, status: Status) -> Digest:
+def summed_up(site: Site, status: Status, plan: RunningPlan | None) -> Digest:
     now_unix_s = status.true_clock_s + ORIGIN_UNIX_S
     today = datetime.fromtimestamp(now_unix_s, site.zone).date()
     month_s = midnight_unix_s(today.replace(day=1), site.zone)
     history = load_history(site.history_path, month_s - DAY_S, site.zone)
     energy_kwh = history_energy_kwh(site.history_path, site.zone)
-    plan = running_plan(site, status)
     shown = _record(site, _with_plan(history, plan, now_unix_s), today, _DAYS_SHOWN)
     planned = plan and _record(
         site, _with_plan(None, plan, plan.timeline.start_unix_s), today, _DAYS_SHOWN
     )
+    intents = intents_of(site, planned.dispatch) if planned else []
     return Digest(
         made_unix_s=now_unix_s,
         schedule_id=plan.schedule_id if plan else None,
-        intents=intents_of(site, planned.dispatch) if planned else [],
+        intents=intents,
+        steps=[*intents, *machine_steps(site, plan)] if plan else [],
+        shortfalls=shortfalls_of(plan) if plan else [],
         saved_today=_saved(_record(site, history, today, 1)),
         saved_this_month=_saved(_record(site, history, today.replace(day=1), today.day)),
         energy_kwh=energy_kwh and {name: round(kwh, 3) for name, kwh in energy_kwh.items()},
@@ -105,7 +66,7 @@ def _with_plan(history: History | None, plan: RunningPlan | None, now_unix_s: in
     """The plan as rows of history, from where the log ends. Only powers and the level are kept."""
     first_unix_s = now_unix_s // STEP_S * STEP_S
     starts_s = np.zeros(0, np.int64)
-    columns = {name: np.zeros(0) for name in (*_PLANNED, "level", "covered_s")}
+    columns = {name: np.zeros(0) for name in (*PLANNED, "level", "covered_s")}
     if history:
         past = history.start_unix_s < first_unix_s
         starts_s = history.start_unix_s[past]
@@ -125,7 +86,7 @@ def _with_plan(history: History | None, plan: RunningPlan | None, now_unix_s: in
 def _by_quarter(plan: RunningPlan, starts_s: Ints) -> dict[str, Floats]:
     edges_s = plan.timeline.edges_unix_s
     quarters = {"level": np.array([plan.level_at(start_s + STEP_S) for start_s in starts_s])}
-    for name in _PLANNED:
+    for name in PLANNED:
         so_far = np.append(0, np.cumsum(plan.columns[name] * plan.timeline.step_s))
         first, last = (np.interp(starts_s + s, edges_s, so_far) for s in (0, STEP_S))
         quarters[name] = (last - first) / STEP_S

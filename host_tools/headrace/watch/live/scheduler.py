@@ -60,7 +60,9 @@ class Scheduler:
         if not is_due or (board is self._failed_on and now_s < self._retry_s):
             return
         try:
-            order = Order(str(poller.site.path), board.port, self._days, self.digest.basis)
+            order = Order(
+                str(poller.site.path), board.port, poller.proxy, self._days, self.digest.basis
+            )
             digest = self.carry_out(order)
             poller.look(board)
         except (HeadraceError, OSError) as error:
@@ -69,7 +71,9 @@ class Scheduler:
             if not self._stopped:
                 log.info(self.failure)
             return
-        for line in (*digest.news, *(w for w in digest.warnings if w not in self.digest.warnings)):
+        known = (*self.digest.warnings, *self.digest.basis.warnings)
+        warnings = dict.fromkeys((*digest.warnings, *digest.basis.warnings))
+        for line in (*digest.news, *(each for each in warnings if each not in known)):
             log.info(line)
         self.digest, self.failure = digest, None
         self._done, self._overrides = (slot, digest.schedule_id or schedule_id), in_force(status)

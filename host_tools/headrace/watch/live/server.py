@@ -6,20 +6,33 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from typing import Any
 
+from waitress.channel import HTTPChannel
 from waitress.server import create_server
 
 from headrace.common.errors import HeadraceError
 from headrace.describe.site import Site
 from headrace.watch.live.access_control import AccessControl
-from headrace.watch.live.poller import Poller
+from headrace.watch.live.poller import MOST_WAITING, Poller
 from headrace.watch.live.scheduler import Scheduler
 from headrace.watch.live.web import MOST_BODY_BYTES, Web
 
 _MOST_HEADER_BYTES = 16_384
-_MOST_CONNECTIONS = 50
+_MOST_CONNECTIONS = 100
+_SPARE_CONNECTIONS = 20
 _IDLE_S = 20
 _STOP_WITHIN_S = 3
+
+
+class _Connection(HTTPChannel):
+    """It takes the place of the oldest, or slow clients could keep every other one waiting."""
+
+    def __init__(self, server: Any, *others: Any, **named: Any) -> None:
+        idle = [each for each in server.active_channels.values() if not each.requests]
+        if idle and len(server.active_channels) >= _MOST_CONNECTIONS:
+            min(idle, key=lambda each: each.creation_time).handle_close()
+        super().__init__(server, *others, **named)
 
 
 class Server:
@@ -70,13 +83,16 @@ def serving(
         web = create_server(
             Web(poller, scheduler, access).application,
             sockets=[listener],
+            threads=2 * MOST_WAITING,  # so that commands which wait do not hold up the page
+            channel_request_lookahead=1,  # or it would not notice a client that hangs up
             ident="Headrace",
             max_request_body_size=MOST_BODY_BYTES + 1,
             max_request_header_size=_MOST_HEADER_BYTES,
-            connection_limit=_MOST_CONNECTIONS,
+            connection_limit=_MOST_CONNECTIONS + _SPARE_CONNECTIONS,
             channel_timeout=_IDLE_S,
             cleanup_interval=_IDLE_S // 4,
         )
+        web.channel_class = _Connection  # type: ignore[union-attr]
         host, number = listener.getsockname()[:2]
         server = Server(f"http://{f'[{host}]' if ':' in host else host}:{number}/")
         print(f"The page for {site.name} is at {server.url}", flush=True)

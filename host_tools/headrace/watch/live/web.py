@@ -1,5 +1,7 @@
 """The page's files and its JSON API, as a WSGI application. docs/live-page.md describes the API."""
 
+import time
+from collections.abc import Callable
 from importlib.resources import files
 
 import msgspec
@@ -70,7 +72,7 @@ class Web:
             self._access.admit(request)
             response = self._answer(request)
         except HTTPException as refusal:
-            response = _json({"error": refusal.description}, refusal.code or 400)
+            response = _refusal(request, refusal)
             response.headers.extend(h for h in refusal.get_headers() if h[0] != "Content-Type")
         except TooOftenError as error:
             response = _json({"error": str(error)}, 429)
@@ -95,10 +97,31 @@ class Web:
                     raise HeadraceError(poller.trouble or "the board does not answer.")
                 return _json(poller.snapshot.facts)
             case "set":
-                poller.set_override(msgspec.json.decode(request.get_data(), type=overrides.Request))
+                asked = msgspec.json.decode(request.get_data(), type=overrides.Request)
+                poller.set_override(asked, _while_wanted(request))
             case "clear":
-                poller.clear_overrides(request.args.get("part"))
+                poller.clear_overrides(request.args.get("part"), _while_wanted(request))
         return _json(now_of(poller, self._scheduler))
+
+
+def _refusal(request: Request, refusal: HTTPException) -> Response:
+    """A browser shows the answer for a page as it comes, so that is a sentence and not JSON."""
+    if "text/html" in request.headers.get("Accept", "") and request.path in _FILES:
+        return Response(refusal.description, refusal.code, mimetype="text/plain")
+    return _json({"error": refusal.description}, refusal.code or 400)
+
+
+def _while_wanted(request: Request) -> Callable[[], bool]:
+    """Whether its sender is still connected, and the time that it has allowed is not over.
+
+    A phone that has lost its signal hangs up unheard, and its request may arrive much later.
+    """
+    has_hung_up = request.environ.get("waitress.client_disconnected", lambda: False)
+    try:
+        before_unix_s = float(request.args.get("before_unix_s", "inf"))
+    except ValueError:
+        raise InputError("before_unix_s must be a number of seconds.") from None
+    return lambda: not has_hung_up() and time.time() < before_unix_s
 
 
 def _json(value: object, status: int = 200) -> Response:

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from headrace.common.explain import reason_sentence
+from headrace.common.explain import Flows, as_traded, cause_of_storing, reason_sentence
 from headrace.common.timeline import DAY_S, Ints
 from headrace.describe.site import Site
 from headrace.describe.site.storage import Storage
@@ -67,6 +67,20 @@ def reasons_of_plan(site: Site, plan: Dispatch) -> Ints:
     return np.select(running, [code for _, code in first_that_runs], reasons.BALANCED)
 
 
+def reasons_as_traded(dispatch: Dispatch, codes: Ints) -> Ints:
+    """A board's reasons, without a sale or a purchase that the meters did not show."""
+    powers_kw = (
+        dispatch.charge_kw,
+        dispatch.discharge_kw,
+        dispatch.import_kw,
+        dispatch.export_kw,
+        dispatch.diesel_kw,
+    )
+    flowing = (np.column_stack(powers_kw) > _LEAST_KW).tolist()
+    pairs = zip(codes.tolist(), flowing, strict=True)
+    return np.array([as_traded(code, Flows(*seen)) for code, seen in pairs])
+
+
 def grid_down(site: Site, dispatch: Dispatch, codes: Ints) -> NDArray[np.bool_]:
     """The slots of an outage, whether it was announced or the board found it."""
     down: NDArray[np.bool_] = (_cut_off(dispatch) | (codes == reasons.GRID_LOST)) & bool(site.grid)
@@ -78,7 +92,7 @@ def _cut_off(dispatch: Dispatch) -> NDArray[np.bool_]:
 
 
 def causes_of(site: Site, dispatch: Dispatch, codes: Ints) -> list[str | None]:
-    """For each slot, why the store moves where a price is not the reason."""
+    """For each slot, why the store moves, where more can be said than the reason says."""
     given, timeline = dispatch.conditions, dispatch.conditions.timeline
     causes: list[str | None] = [None] * timeline.slots
     no_other_supply = grid_down(site, dispatch, codes) if site.grid else not site.diesel
@@ -86,13 +100,11 @@ def causes_of(site: Site, dispatch: Dispatch, codes: Ints) -> list[str | None]:
         causes[slot] = "the grid is down" if site.grid else "the sources fall short"
     cut_off, prices = _cut_off(dispatch), np.maximum(given.buy_price, given.sell_price)
     for slot in np.flatnonzero(codes == reasons.CHARGE_FROM_GRID).tolist():
-        day_end = slot + DAY_S // timeline.step_s
-        outage = next(iter((slot + np.flatnonzero(cut_off[slot:day_end])).tolist()), None)
-        if (prices[slot : outage or day_end] > given.buy_price[slot]).any():
-            continue
-        causes[slot] = "it will be needed later"
-        if outage:
-            causes[slot] = f"the grid goes down at {timeline.local_time(outage):%H:%M}"
+        ahead = (
+            (f"{timeline.local_time(at):%H:%M}", prices[at] > given.buy_price[slot], cut_off[at])
+            for at in range(slot + 1, min(slot + DAY_S // timeline.step_s, timeline.slots))
+        )
+        causes[slot] = cause_of_storing(reasons.CHARGE_FROM_GRID, ahead)
     return causes
 
 

@@ -13,7 +13,7 @@ from headrace.describe.site import Site
 from headrace.plan import accounts
 from headrace.plan.savings import Savings
 from headrace.plan.water import NOTICEABLE_M3, amounts_m3, m3_text, short_m3
-from headrace.watch.report.actions import UNSEEN, actions, amounts, causes_of
+from headrace.watch.report.actions import UNSEEN, actions, amounts, causes_of, reasons_as_traded
 from headrace.watch.report.bills import baseline_name, bills_of
 from headrace.watch.report.charts import chart_data, day_edges
 from headrace.watch.report.html import Tile, money, write_page
@@ -90,7 +90,7 @@ def _energy_tiles(record: Record) -> Iterator[Tile]:
     step_h = done.conditions.timeline.step_h
     unserved_kwh = done.unserved_kw.sum() * step_h
     remark = f"{unserved_kwh:,.1f} kWh not served" if unserved_kwh >= 0.05 else ""
-    load_kwh = done.conditions.load_kw.sum() * step_h
+    load_kwh = (done.conditions.load_kw + done.flexible_kw).sum() * step_h
     own_kwh = done.source_kw.sum() * step_h
     yield Tile(
         "Load",
@@ -102,7 +102,7 @@ def _energy_tiles(record: Record) -> Iterator[Tile]:
         bought_kwh, sold_kwh = done.import_kw.sum() * step_h, done.export_kw.sum() * step_h
         yield Tile("Bought", _figure(bought_kwh, "kWh"), f"and {_figure(sold_kwh, 'kWh')} sold")
     if flexible_kwh := done.flexible_kw.sum() * step_h:
-        yield Tile("Flexible loads", _figure(flexible_kwh, "kWh"), "besides that load")
+        yield Tile("Flexible loads", _figure(flexible_kwh, "kWh"), "as part of that load")
     seen = (record.stretch(first, end) for first, end in accounts.runs(record.seen))
     if water := [(word, m3_text(m3)) for word, m3 in amounts_m3(record.site, *seen)]:
         remark = ", ".join(f"{text} {word}" for word, text in water[1:])
@@ -143,7 +143,7 @@ def _alarms(record: Record) -> Iterator[tuple[str, str]]:
 
 def _days(record: Record) -> Iterator[dict[str, Any]]:
     site, timeline = record.site, record.dispatch.conditions.timeline
-    codes = np.where(record.seen, record.reasons, UNSEEN)
+    codes = np.where(record.seen, reasons_as_traded(record.dispatch, record.reasons), UNSEEN)
     causes = causes_of(site, record.dispatch, codes)
     has_bill = record.priced and (site.grid or site.diesel)
     for first, last in pairwise(day_edges(timeline)):

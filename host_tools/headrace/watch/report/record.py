@@ -27,6 +27,7 @@ from headrace.plan.promises import Promises
 from headrace.plan.schedule import rule_curves
 from headrace.watch.report.actions import reasons_of_plan
 from headrace.watch.report.measured_curves import WaterCheck, water_check
+from headrace_fw.alarms import CLOCK
 from headrace_fw.reasons import GRID_LOST
 
 if TYPE_CHECKING:
@@ -197,7 +198,7 @@ def of_history(
         forecast_load_kw=logged["forecast_load_kw"] + flexible_kw,
         forecast_available_kw=logged["forecast_source_kw"],
         reasons=known["reason_code"].astype(np.int64),
-        alarms=np.nan_to_num(logged["alarm_bits"]).astype(np.int64),
+        alarms=_alarms(history, timeline, logged["alarm_bits"]),
         starts={
             name: int(np.nansum(logged[f"{name}_starts"]))
             for name in ("charge", "discharge", "diesel")
@@ -210,6 +211,13 @@ def of_history(
     starts = {name: known[f"{name}_starts"] for name in ("charge", "discharge")}
     check = water_check(site.storage, record.dispatch, seen, starts)
     return msgspec.structs.replace(record, water_check=check, warnings=warnings + check.warnings)
+
+
+def _alarms(history: History, timeline: Timeline, logged_bits: Floats) -> Ints:
+    """A new board ticks once before `flash` has set its clock, which is no fault."""
+    bits = np.nan_to_num(logged_bits).astype(np.int64)
+    bits[timeline.edges_unix_s[:-1] == history.span_unix_s[0]] &= ~CLOCK
+    return bits
 
 
 def _earlier_peak_kw(site: Site, history: History, timeline: Timeline) -> float:

@@ -12,7 +12,7 @@ ABSENT = pytest.param(None, None, marks=pytest.mark.skip(reason="../shared is ab
 EXPECTED = [
     pytest.param(listing.parent, entry, id=entry["file"])
     for folder in ("data", "exports")
-    for listing in SHARED.glob(f"{folder}/expected.json")
+    for listing in SHARED.glob(f"{folder}/expected*.json")
     for entry in json.loads(listing.read_text())
 ] or [ABSENT]
 

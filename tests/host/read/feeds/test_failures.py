@@ -218,13 +218,14 @@ def test_a_slow_host_is_waited_for_once_and_all_feeds_share_one_limit(
         ((503, "", {"Retry-After": "Mon, 01 Jun 2026 09:30:00 GMT"}), "2026-06-01T09:30"),
         ((429, "", {"Retry-After": 10**12}), "2026-06-02T09:10"),
         ((429, {"error": True, "reason": "Daily API request limit exceeded."}), "2026-06-02T00:00"),
-        ((429, ""), "2026-06-01T10:00"),
-        ((200, energy_charts(JUNE, DAY), {"X-RateLimit-Remaining": 0}), "2026-06-01T10:00"),
+        ((429, ""), "2026-06-01T09:11"),
+        ((200, energy_charts(JUNE, DAY), {"X-RateLimit-Remaining": 0}), "2026-06-01T09:11"),
     ],
 )
 def test_a_service_is_left_alone_for_as_long_as_it_asks(
     server, tmp_path, monkeypatch, answer, again
 ):
+    monkeypatch.setattr(client, "LONGEST_WAIT_S", 0)
     site, server.answer, calls = priced(tmp_path, server, CHARTS), answer, []
     for now_s in (at("2026-06-01T09:10"), at(again) - 1, at(again)):
         set_clock(monkeypatch, now_s)

@@ -2,6 +2,8 @@
 
 import gc
 import json
+import re
+import shutil
 import sys
 import tracemalloc
 from itertools import groupby
@@ -10,6 +12,7 @@ import msgspec
 import pytest
 
 from headrace.common.errors import HeadraceError, InputError
+from headrace.describe.examples import example_path
 from headrace.describe.site import load_site
 from headrace.describe.site.feeds import feeds_of
 from headrace.history import load_history
@@ -21,7 +24,7 @@ from headrace.watch.live.now import now_of
 from headrace.watch.report.bills import bills_of
 from headrace.watch.report.record import of_history
 from headrace_fw.signals import ORIGIN_UNIX_S
-from support.boards import RESIDENTIAL, Twin, board_site
+from support.boards import RESIDENTIAL, START, Twin, board_site
 from support.control import BATTERY, DIESEL
 from support.serving import kept
 from support.sites import steady_source, write_site
@@ -31,8 +34,8 @@ GEYSER = {"name": "geyser", "power_kw": 2, "daily_kwh": 4, "window": ["02:00", "
 
 
 class Farm:
-    def __init__(self, site):
-        self.site, self.twin = site, Twin(site)
+    def __init__(self, site, start=START):
+        self.site, self.twin = site, Twin(site, start)
         self.poller, self.scheduler = kept(site, self.twin)
 
     def after(self, seconds):
@@ -64,7 +67,7 @@ def test_through_a_day_the_intent_is_steady_and_the_totals_are_true(farm):
     assert (first["warnings"], first["saved"]["today"]) == ([], None)
     intents = farm.scheduler.digest.intents
     assert len(intents) <= 12  # for two days
-    assert intents[0].sentence == "Filling the dam for the 06:00 peak."
+    assert intents[0].aim == "fill the dam for the 06:00 peak"
 
     moments = []
     for half_hour in range(1, 48):
@@ -75,7 +78,7 @@ def test_through_a_day_the_intent_is_steady_and_the_totals_are_true(farm):
         moments.append(now_of(farm.poller, farm.scheduler))
     said = [sentence for sentence, _ in groupby(each["plant"]["intent"] for each in moments)]
     assert len(said) <= 7
-    assert "Filling the dam for the 17:00 peak." in said
+    assert "The plan is to fill the dam for the 17:00 peak." in said
 
     now, true = moments[-1], farm.twin.bench.take_totals()
     for name in ("load", "import", "export", "charge", "discharge"):
@@ -99,7 +102,9 @@ def test_it_plans_again_for_an_override_but_not_for_its_end_or_for_nothing(farm)
     assert farm.cause_after(900) is None
     farm.poller.set_override(Request("hold", 0.5))
     assert farm.cause_after(0) == "the overrides changed."
-    assert farm.after(0)["plant"]["intent"] == "Keeping what is in the dam, until 00:47."
+    assert farm.after(0)["plant"]["intent"].startswith(
+        "You asked to keep what is in the dam, until 00:47."
+    )
     assert farm.cause_after(HOUR_S) is None
     farm.twin.world = world_of(farm.site, load_scale=5)
     assert farm.cause_after(3 * HOUR_S) == "the level has left the plan."
@@ -172,8 +177,63 @@ def test_stopping_the_diesel_set_warns_of_the_load_that_will_be_shed(tmp_path):
     farm.after(120)
     farm.poller.set_override(Request("stop-diesel", 6))
     now = farm.after(0)
-    assert "Load may be shed" in now["plant"]["intent"]
+    assert "Load may be shed" in now["plant"]["overrides"][0]["sentence"]
     assert any("may go unserved" in each for each in now["warnings"])
+    assert now["plant"]["dangers"][-1]["clear"] == "diesel"
+    assert "kWh of load may go unserved, from " in now["plant"]["dangers"][-1]["sentence"]
+
+    shed = farm.after(3 * HOUR_S)["plant"]["dangers"][0]
+    assert "because you asked" in shed["sentence"]
+    farm.poller.clear_overrides(shed["clear"])
+    assert "unserved" not in json.dumps(now_of(farm.poller, farm.scheduler))  # before any new plan
+    assert not [each for each in farm.after(900)["plant"]["dangers"] if each["clear"]]
+
+
+def test_what_comes_next_is_what_then_happens_and_a_loads_override_hides_no_plan(tmp_path):
+    prices = [1, 1, 0.2, 0.2, *[1] * 14, 3, 3, 3, 1, 1, 1]
+    farm = farm_of(tmp_path, storage=BATTERY, grid={"buy_price": prices}, flexible=[GEYSER])
+    first = farm.after(120)["plant"]
+    coming = [(each["when"], each["sentence"]) for each in first["next"]]
+    assert ("02:00", "Run the geyser until 04:00, to meet its need at least cost.") in coming
+    assert ("02:00", "Fill the battery for the 18:00 peak.") in coming
+    assert [each["time"] for each in first["next"]] == sorted(
+        each["time"] for each in first["next"]
+    )
+
+    farm.poller.set_override(Request("skip-load", 1, load="geyser"))
+    plant = farm.after(0)["plant"]
+    assert plant["intent"] == first["intent"]
+    assert plant["next"][0]["sentence"] == "Give the geyser back to the plan, as you asked."
+    states = [each["state"] for each in farm.after(2 * HOUR_S + 600)["plant"]["parts"]]
+    assert states == ["filling", "running"]
+
+
+def test_a_peak_that_has_begun_is_not_said_to_begin_later(tmp_path):
+    site = load_site(shutil.copy(example_path("irrigation-farm"), tmp_path / "site.toml"))
+    farm = Farm(site, "2026-06-01T07:00")
+    farm.after(60)
+    named = {
+        at for each in farm.scheduler.digest.intents for at in re.findall(r"(\S+) peak", each.aim)
+    }
+    assert named
+    assert named <= {"06:00", "17:00"}
+
+
+def test_a_peak_that_the_month_has_already_paid_for_is_not_charged_again(tmp_path):
+    def saved(peak_kw):
+        grid = {"buy_price": 1, "demand_price_per_kw": 100, "peak_so_far_kw": peak_kw}
+        path = write_site(
+            tmp_path / str(peak_kw),
+            {"timezone": "UTC", "control": {"tick_s": 60}},
+            load={"power_kw": 2},
+            grid=grid,
+        )
+        farm = Farm(load_site(path), "2026-06-01T07:00")
+        farm.after(120)
+        return farm.after(HOUR_S)["saved"]["today"]
+
+    assert saved(4)["cost"] == pytest.approx(2, abs=0.1)
+    assert saved(0)["cost"] == pytest.approx(202, abs=1)
 
 
 def test_a_flexible_load_is_run_skipped_logged_and_counted(tmp_path):
@@ -184,7 +244,8 @@ def test_a_flexible_load_is_run_skipped_logged_and_counted(tmp_path):
     assert drawn_kw(farm.after(120)) == 0
     farm.poller.set_override(Request("run-load", 0.5, load="geyser"))
     now = farm.after(600)
-    assert (drawn_kw(now), now["plant"]["intent"]) == (2, "Running geyser, until 00:32.")
+    said = "You asked to run the geyser, until 00:32. The geyser is running at 2.00 kW."
+    assert (drawn_kw(now), now["plant"]["overrides"][0]["sentence"]) == (2, said)
     assert now["plant"]["power_kw"] == pytest.approx({"load": 3, "grid": 3}, abs=0.02)
     now = farm.after(HOUR_S - 660)
     assert (drawn_kw(now), now["plant"]["overrides"]) == (0, [])

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -75,10 +76,11 @@ def test_a_button_starts_the_pump_and_the_override_ends(farm, browser, width_px,
     page.get_by_label("To a level of").fill("90")
     page.locator("#ask-hours").select_option("0.25")
     page.get_by_role("button", name="Confirm").click()
-    expect(page.locator("#intent")).to_contain_text("Filling the dam to 90 %")
+    expect(page.locator("#intent")).to_contain_text("You asked to fill the dam to 90 %")
     farm.virtual.advance(300)
     assert pump_w() == pytest.approx(2500, abs=10)
     expect(page.locator("#flow-store")).to_contain_text("2.50 kWfilling")
+    expect(page.locator("#happening")).to_contain_text("The dam is filling at 2.50 kW")
     assert page.locator("#flow-store").text_content() != before
     assert page.evaluate("document.documentElement.scrollWidth") <= width_px
     if folder := os.environ.get("SCREENSHOTS"):
@@ -110,6 +112,7 @@ def test_the_page_marks_stale_figures_and_takes_no_command_then(farm, browser):
     farm.cable.pull()
     expect(mark).to_contain_text("These figures are stale")
     expect(hold).to_be_disabled()
+    assert not re.search("`|headrace", mark.text_content())
     sent = farm.served.request("POST", "api/overrides", json={"action": "hold", "hours": 1})
     assert sent.status == farm.served.request("GET", "api/status").status == 503
     if folder := os.environ.get("SCREENSHOTS"):
@@ -142,10 +145,10 @@ def test_a_need_is_set_from_a_phone_and_a_shortfall_stands_at_the_top(tmp_path, 
         if folder := os.environ.get("SCREENSHOTS"):
             page.screenshot(path=Path(folder, "need-asked.png"))
         page.get_by_role("button", name="Confirm").click()
-        expect(page.locator(".in-force")).to_contain_text("Giving car 30 kWh by 22:00.")
+        expect(page.locator(".in-force")).to_contain_text("to give the car 30 kWh by 22:00.")
         expect(page.locator("#needs")).to_contain_text("kWh short of its need by 22:00.")
         virtual.advance(3600)
-        expect(page.locator("#parts")).to_contain_text("7.00 kW, 7.0 of 30.0 kWh by 22:00")
+        expect(page.locator("#parts")).to_contain_text("7.00 kW. It has had 7.0 of the 30.0 kWh")
         expect(page.locator("#saved")).to_contain_text("Bought since the board began to meter")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         it.until(lambda now: "None" not in now["charts_version"])  # a plan was made beside it

@@ -49,7 +49,8 @@ function partOf(name, plant) {
   const titles = { source: "Own sources", grid: "Grid", diesel: "Diesel set", store: capitalised(storeName(plant)) };
   const title = titles[name] + (level === null ? "" : ` ${Math.round(100 * level)} %`);
   const isDown = name === "grid" && plant.alarms.some((alarm) => ["grid_lost", "announced_outage"].includes(alarm.name));
-  const resting = isDown ? "down" : kw === null ? "" : "idle";
+  const state = plant.parts.find(({ part }) => part === name)?.state;
+  const resting = isDown ? "down" : kw === null ? "" : (state ?? "idle");
   return svg(
     "g",
     { id: `flow-${name}`, class: flowing ? "flowing" : "", color: colour },
@@ -62,5 +63,6 @@ function partOf(name, plant) {
 function flowsOf(plant) {
   const parts = Object.keys(PARTS).filter((name) => name in plant.power_kw);
   const load = svg("g", { id: "flow-load", color: "#1d2733" }, ...boxAt(MIDDLE, "Load", plant.power_kw.load, ""));
-  return svg("svg", { viewBox: "0 0 340 282" }, ...parts.map((name) => partOf(name, plant)), load);
+  const top = "source" in plant.power_kw || "grid" in plant.power_kw ? 0 : MIDDLE[1] - BOX.height / 2 - 2;
+  return svg("svg", { viewBox: `0 ${top} 340 ${282 - top}` }, ...parts.map((name) => partOf(name, plant)), load);
 }

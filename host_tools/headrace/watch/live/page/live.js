@@ -18,14 +18,17 @@ async function api(method, address, body) {
   const reply = await fetch(new URL(address, location.origin + location.pathname), options).catch(() => {
     throw new Error("The computer at the plant does not answer.");
   });
-  const answer = await reply.json();
-  if (!reply.ok) throw new Error(answer.error);
+  const answer = await reply.json().catch(() => ({ error: "The computer at the plant gave no proper answer." }));
+  if (!reply.ok || answer?.error) throw new Error(answer.error);
   return answer;
 }
 
-async function command(...request) {
-  const answer = await api(...request);
+/** The server drops a command that reaches it after this page has given up. */
+async function command(method, query, body) {
+  const before_unix_s = now.unix_s + (Date.now() - answeredAt) / 1000 + WANTED_FOR_S;
+  const answer = await api(method, `api/overrides?${new URLSearchParams({ ...query, before_unix_s })}`, body);
   commands++;
+  settle();
   take(answer);
 }
 
@@ -92,6 +95,22 @@ function waterWords(water) {
   return ["Water in the dam", held, `It holds ${full} when full.`];
 }
 
+function dangerOf({ sentence, clear }, plant, stale) {
+  const label = clear === "diesel" ? "Let the diesel set run" : `Give the ${storeName(plant)} back to the plan`;
+  return html("li", {}, html("p", {}, sentence), ...(clear ? clearing(clear, label, stale, command) : []));
+}
+
+/** A message may name a command for the computer at the plant. That is no use on a phone. */
+function withoutCommands(text) {
+  const sentences = text.split(/(?<=\.)\s+/).filter((each) => !/`|headrace /.test(each));
+  return sentences.join(" ") || "The board does not answer.";
+}
+
+/** Text in which each `command` is set as code. */
+function marked(text) {
+  return text.split("`").map((piece, n) => (n % 2 ? html("code", {}, piece) : piece));
+}
+
 /** `trouble` says why the figures are stale, if they are. */
 function draw(trouble) {
   const plant = now?.plant;
@@ -99,21 +118,27 @@ function draw(trouble) {
   const age = plant && `These figures are stale${ageText(now.age_s + (Date.now() - answeredAt) / 1000)}. `;
   document.body.classList.toggle("stale", stale);
   byId("stale").hidden = !stale;
-  redraw("stale", stale && [age, trouble], () => (stale ? [html("b", {}, age || "No figures yet. "), trouble] : []));
+  redraw("stale", stale && [age, trouble], () => (stale ? [html("b", {}, age || "No figures yet. "), withoutCommands(trouble)] : []));
   if (!now) return;
   document.title = byId("site").textContent = now.site;
   byId("warnings").hidden = !now.warnings.length;
-  redraw("warnings", now.warnings, () => now.warnings.map((text) => html("li", {}, text)));
+  redraw("warnings", now.warnings, () => now.warnings.map((text) => html("li", {}, ...marked(text))));
   redraw("credits", now.credits, () => now.credits.map((text) => html("p", {}, text)));
   byId("plant").hidden = !plant;
   if (!plant) return;
 
   byId("time").textContent = `${WEEKDAYS[new Date(plant.time.slice(0, 10)).getUTCDay()]} ${plant.time.slice(11, 16)}`;
-  redraw("intent", plant.intent, () => [plant.intent]);
+  redraw("dangers", [plant.dangers, stale], () => plant.dangers.map((each) => dangerOf(each, plant, stale)));
+  redraw("happening", plant.happening, () => [plant.happening.replace(/ (?=kW|%)/g, "\u00a0")]);
+  const intent = plant.parts.find(({ part }) => part === "store")?.asked ?? plant.intent;
+  redraw("intent", intent, () => [intent]);
+  byId("coming").hidden = !plant.next.length;
+  redraw("next", plant.next, () => plant.next.map(({ when, sentence }) => html("li", {}, html("time", {}, when), sentence)));
   redraw("why", [plant.why, plant.intent], () => [plant.why === plant.intent ? "" : `Right now it is ${plant.why[0].toLowerCase()}${plant.why.slice(1)}`]);
-  redraw("flows", [plant.power_kw, plant.level, plant.alarms], () => [flowsOf(plant)]);
-  redraw("alarms", plant.alarms, () =>
-    plant.alarms.map(({ advice, sounds }) => html("li", { class: sounds ? "sounds" : "" }, html("b", {}, sounds ? "Alarm. " : "Notice. "), advice)),
+  redraw("flows", [plant.power_kw, plant.level, plant.alarms, plant.parts], () => [flowsOf(plant)]);
+  const alarms = plant.alarms.filter(({ name }) => name !== "load_shed" || !plant.dangers.length);
+  redraw("alarms", alarms, () =>
+    alarms.map(({ advice, sounds }) => html("li", { class: sounds ? "sounds" : "" }, html("b", {}, sounds ? "Alarm. " : "Notice. "), ...marked(advice))),
   );
   const needs = [...plant.flexible, plant.water].map((each) => each?.warning).filter(Boolean);
   byId("needs").hidden = !needs.length;
@@ -124,8 +149,8 @@ function draw(trouble) {
     ...totals.map(([label, figure, remark]) => html("div", {}, html("dt", {}, label), html("dd", { class: "figure" }, figure), html("dd", {}, remark))),
   ]);
   byId("controls").hidden = !Object.keys(plant.actions).length;
-  redraw("parts", [plant.actions, plant.overrides.map((each) => each.sentence), stale], () => controlsOf(plant, stale, command));
-  showProgress(plant);
+  redraw("parts", [plant.actions, plant.refusals, plant.overrides.map(({ part, action }) => [part, action]), stale], () => controlsOf(plant, stale, command));
+  showStates(plant);
   if (charts) markNow(charts);
 }
 
