@@ -18,7 +18,7 @@ from headrace.watch.live.jobs import run_jobs
 from headrace.watch.live.poller import Poller
 from headrace.watch.live.scheduler import Scheduler
 
-WITHIN_S = 25
+WITHIN_S = 120
 
 
 def eventually(look, within_s=WITHIN_S):

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from headrace.common.figures import nonzero_text
 from headrace.common.timeline import midnight_unix_s
 from headrace.send.link.status import FlexibleStatus, Status
 from headrace_fw.flexible import load
@@ -73,7 +74,8 @@ def _outlook(each: FlexibleStatus, status: Status) -> dict[str, Any]:
     if short_s > _NOTICEABLE_S:
         short_kwh = each.kwh(each.need_s - each.had_s) * short_s / each.left_s
         verb = "fell" if status.clock_s >= closes_s else "will fall"
-        warning = f"The {each.name} {verb} {short_kwh:.1f} kWh short of its need by {due}."
+        short = nonzero_text(short_kwh, 1)
+        warning = f"The {each.name} {verb} {short} kWh short of its need by {due}."
     elif each.state == load.SATISFIED and not is_full and each.left_s:
         warning = (
             f"The {each.name} takes no power. To get its need by {due}, it must be ready by "

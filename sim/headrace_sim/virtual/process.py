@@ -17,6 +17,8 @@ World = Callable[[int], tuple[dict[str, float], int]]
 
 _TICKS_A_STRIDE = 100  # garbage is collected, and the REPL served, only between strides
 _PACE_S = 0.05
+_LONGEST_TURN_S = 0.02  # for which the REPL waits while time passes by itself
+_MOST_BEHIND_S = 5
 
 
 class VirtualBoard:
@@ -38,10 +40,11 @@ class VirtualBoard:
     ) -> None:
         self._start_unix_s: int = bench["start_unix_s"]
         self._stride_ms: int = _TICKS_A_STRIDE * bench["tick_ms"]
+        if bench["wiring"].get("inverter"):  # its model makes garbage by the second
+            self._stride_ms = min(self._stride_ms, _TICKS_A_STRIDE * 1000)
         self._world = world
         self._speed = speed
         self._now_ms = 0
-        self._began_s = time.monotonic()
         here = Path(__file__).parent
         options = {
             "micropython": engine.micropython_folder(),
@@ -93,11 +96,23 @@ class VirtualBoard:
         self._run_until(self._now_ms + round(seconds * 1000))
 
     def serve_forever(self) -> NoReturn:
-        """Keep the board's time at `speed` times the real."""
+        """Keep the board's time at `speed` times the real, or as near as the computer can.
+
+        It moves in short turns, so that a busy computer makes the board slow and not deaf.
+        """
+        due_ms, turn_ms, last_s = 0.0, 1000, time.monotonic()
         while True:
-            time.sleep(_PACE_S)
-            self.request("advance", 0)
-            self._run_until(round((time.monotonic() - self._began_s) * self._speed * 1000))
+            self.request("advance", 0)  # its own code may have slept
+            now_s = time.monotonic()
+            due_ms += 1000 * self._speed * (now_s - last_s)
+            due_ms, last_s = min(due_ms, self._now_ms + 1000 * self._speed * _MOST_BEHIND_S), now_s
+            if due_ms - self._now_ms <= turn_ms:
+                self._run_until(round(due_ms))
+                time.sleep(_PACE_S)
+            else:
+                self._run_until(self._now_ms + turn_ms)
+                is_quick = time.monotonic() - now_s < _LONGEST_TURN_S
+                turn_ms = 2 * turn_ms if is_quick else max(turn_ms // 2, 100)
 
     def close(self) -> None:
         try:

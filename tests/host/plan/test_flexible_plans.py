@@ -1,5 +1,6 @@
 """Flexible loads and demand charges in the site file and in a plan."""
 
+import codecs
 import json
 import os
 import random
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from headrace.cli import main
 from headrace.common.errors import InputError
 from headrace.describe.conditions import FlexibleState, PlantState
 from headrace.plan.accounts import cost, flexible_short_kwh, flows
@@ -188,3 +190,12 @@ def test_a_business_has_only_its_base_load_when_it_is_closed(tmp_path):
 def test_a_mistake_is_named(loads, words, tmp_path):
     with pytest.raises(InputError, match=words):
         farm(tmp_path, flexible=loads)
+
+
+@pytest.mark.parametrize("name", ["पंप", "ปั๊มน้ำ"])
+def test_a_name_in_any_script_heads_a_column_that_excel_can_read(tmp_path, name):
+    path = write_farm(tmp_path, flexible=[{"name": name, "power_kw": 1, "daily_kwh": 2}])
+    assert main(["plan-day", str(path), "--out", str(tmp_path)]) == 0
+    content = (tmp_path / "plan.csv").read_bytes()
+    assert content.startswith(codecs.BOM_UTF8)
+    assert f"flexible_{name}_kw" in content.decode()

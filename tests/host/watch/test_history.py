@@ -8,10 +8,12 @@ from headrace.common.errors import HeadraceError, InputError
 from headrace.history import history_warnings, load_history
 from headrace.history.paths import database_path
 from headrace.history.table import COLUMNS, LATER_COLUMNS
-from headrace.send.link import Board
+from headrace.send.link import Board, connect
 from headrace.send.link.status import read_status
 from headrace.watch.pull import pull
-from support.boards import Twin, board_site
+from headrace.watch.report.record import of_history
+from headrace_fw.alarms import CLOCK
+from support.boards import Twin, board_site, running_board
 from support.history import BERLIN, T0, add_to_history, write
 from support.paths import ROOT
 
@@ -163,3 +165,14 @@ def test_another_sites_board_is_not_pulled(tmp_path):
     twin = Twin(board_site(tmp_path, name="Next door"))
     with pytest.raises(InputError, match="Next door"):
         pull(twin.link, board_site(tmp_path), read_status(twin.link))
+
+
+def test_the_first_report_has_no_alarm_of_the_clock(tmp_path):
+    site = board_site(tmp_path, tick_s=60)
+    with running_board(site) as virtual, connect(virtual.port) as board:
+        virtual.advance(2000)
+        pull(board, site, read_status(board))
+    history = load_history(site.history_path)
+    assert not of_history(site, history, None, None).alarms.any()
+    history.columns["alarm_bits"][1] = CLOCK
+    assert of_history(site, history, None, None).alarms.tolist() == [0, CLOCK]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace.common.figures import nonzero_text
 from headrace.common.timeline import DAY_S, Timeline
 from headrace.describe.conditions import PlantState
 from headrace.describe.site import Site
@@ -16,6 +17,7 @@ from headrace.plan.optimiser.switching import owed_slots
 from headrace.plan.water import NOTICEABLE_M3, m3_text, short_m3
 
 _NOTICEABLE = 1e-5
+_LEAST_SHORT_H = 10 / 3600  # of a flexible load's running: less is the rounding of a board's count
 _MOST_SPANS = 4
 
 
@@ -72,9 +74,8 @@ def concessions(
 
 def _needs(site: Site, dispatch: Dispatch, start: PlantState) -> Iterator[str]:
     for load, unmet in zip(site.flexible, shortfalls(site, dispatch, start), strict=True):
-        if not unmet:
+        if (kwh := sum(each for _, each in unmet)) < _LEAST_SHORT_H * load.power_kw:
             continue
-        kwh = sum(each for _, each in unmet)
         hours = f" ({kwh / load.power_kw:.1f} hours)" * (load.daily_hours is not None)
         dates = ", ".join(f"{need.day:%d %b}" for need, _ in unmet[:_MOST_SPANS])
         more = f" and {len(unmet) - _MOST_SPANS} more days" * (len(unmet) > _MOST_SPANS)
@@ -84,7 +85,7 @@ def _needs(site: Site, dispatch: Dispatch, start: PlantState) -> Iterator[str]:
             cause = "Its window is too short for its need."
         elif first.kwh > load.power_kw * len(first.slots) * step_h > 0:
             cause = "Too little time is left."
-        yield f"The {load.name} falls {kwh:.2f} kWh{hours} short, on {dates}{more}. {cause}"
+        yield f"The {load.name} falls {nonzero_text(kwh, 2)} kWh{hours} short, on {dates}{more}. {cause}"
 
 
 def _levels(store: Storage, dispatch: Dispatch, final_level: float | None) -> Iterator[str]:

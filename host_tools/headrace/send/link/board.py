@@ -151,9 +151,14 @@ class Board:
             try:
                 yield
             except (TransportError, OSError, struct.error):
+                advice = "Check its cable and its power, and run `headrace status`."
+                if "identity" in vars(self) and self.identity.virtual:
+                    advice = (
+                        "See whether `headrace virtual-board` still runs, or lower its --speed."
+                    )
                 self._lost = LostBoardError(
                     f"the board on {self.port} stopped answering: it has frozen, restarted or "
-                    "been unplugged. Check its cable and its power, and run `headrace status`."
+                    f"been unplugged. {advice}"
                 )
                 raise self._lost from None
         if pressed.is_set():
