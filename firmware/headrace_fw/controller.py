@@ -17,6 +17,7 @@ from headrace_fw.guard.trips import ALARMS as TRIP_ALARMS
 from headrace_fw.inverter.modes import Modes
 from headrace_fw.limits import RULES_OPEN_LOOP, Limits
 from headrace_fw.overrides import Overrides
+from headrace_fw.signals import SILENT
 from headrace_fw.trust.checks import Checks
 from headrace_fw.trust.reading import DOUBTED
 
@@ -140,7 +141,7 @@ class Controller:
         doubts = self.checks.guessed
         # An inverter's figures are read at different moments, so a change of mode can itself make
         # the load that follows from them impossible for a tick.
-        if self.checks.load.state == DOUBTED:
+        if self.checks.load.state == DOUBTED and self.readings.load_w > SILENT:
             doubts &= ~alarms.LOAD_SENSOR
         modes.choose(self.checked, doubts, guard.available, slot, self.command, uptime_s)
         if self.limits.export_limit_w:

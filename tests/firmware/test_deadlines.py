@@ -218,7 +218,9 @@ def test_the_command_sets_a_need_on_real_micropython_and_warns_at_once(tmp_path,
             == 0
         )
     said = capsys.readouterr()
-    assert said.out == "Giving car 30 kWh by 07:00.\n"
+    assert said.out == (
+        "You asked to give the car 30 kWh by 07:00. The car is waiting for its best time.\n"
+    )
     assert said.err == "warning: The car will fall 9.0 kWh short of its need by 07:00.\n"
 
 

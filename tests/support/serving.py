@@ -26,7 +26,7 @@ def eventually(look, within_s=WITHIN_S):
     end_s = time.monotonic() + within_s
     while not (found := look()):
         assert time.monotonic() < end_s, f"it did not happen in {within_s} s"
-        time.sleep(0.2)
+        time.sleep(0.05)
     return found
 
 

@@ -256,7 +256,8 @@ _ALARMS = {
     ),
     alarms.ANNOUNCED_OUTAGE: (
         "announced_outage",
-        "The grid is down, as was announced, so the site carries its own load.",
+        "The grid is down, as was announced, so the site carries its own load. Switch off what "
+        "you can spare until it is back.",
     ),
     alarms.LOAD_SHED: (
         "load_shed",

@@ -96,7 +96,7 @@ def test_sending_a_schedule_corrects_the_clock(site, twin):
 def test_status_says_what_the_board_reads_does_and_why(site, twin):
     send_schedule(twin.link, schedule_for(site))
     twin.run(5 * 3600)
-    assert "rises at 06:00" in describe(twin.link)["why"]
+    assert describe(twin.link)["why"] == "storing the surplus to 89 %: it is worth more later"
     twin.bench.panel.faults["load_w"] = "silent"
     twin.run(60)
     facts = json.loads(json.dumps(describe(twin.link)))

@@ -233,7 +233,7 @@ def test_in_an_outage_a_fill_is_refused_and_one_in_force_is_explained(tmp_path):
     twin.run(300)
     assert "is supplying 1.00 kW" in told(twin, "store")
     assert "The grid is down, and there is no power to spare." in told(twin, "store")
-    with pytest.raises(InputError, match="no effect. The grid is down"):
+    with pytest.raises(InputError, match=r"no effect\. The grid is down"):
         ask(twin, "charge")
 
 

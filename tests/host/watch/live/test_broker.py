@@ -183,43 +183,51 @@ def test_a_name_stays_out_of_topics_and_templates(tmp_path):
 def test_loads_whose_names_look_alike_have_topics_of_their_own(tmp_path):
     loads = [{"name": name, "power_kw": 1, "daily_kwh": 0} for name in ("pump 1", "pump_1", "पंप")]
     mqtt = {"allow_commands": True, "discovery_prefix": "elsewhere"}
-    with Mosquitto(tmp_path) as broker, Listener(broker) as home:
-        with linked(site_for(tmp_path, broker, mqtt, flexible=loads)) as poller:
-            is_available(home)
-            menus = {each["name"]: each for each in home.configs().values()}
-            home.send(BASE + "set/load_pump_1", "Run")
-            home.json(BASE + "controls", lambda controls: "no control" in controls["last_command"])
-            home.send(menus["pump 1 override"]["command_topic"], "Skip")
-            eventually(lambda: shown(home)["pump 1 override"] == "Skip")
-            overrides = [each.override for each in poller.snapshot.status.flexible]
-            assert overrides == ["skip", "auto", "auto"]
+    with (
+        Mosquitto(tmp_path) as broker,
+        Listener(broker) as home,
+        linked(site_for(tmp_path, broker, mqtt, flexible=loads)) as poller,
+    ):
+        is_available(home)
+        menus = {each["name"]: each for each in home.configs().values()}
+        home.send(BASE + "set/load_pump_1", "Run")
+        home.json(BASE + "controls", lambda controls: "no control" in controls["last_command"])
+        home.send(menus["pump 1 override"]["command_topic"], "Skip")
+        eventually(lambda: shown(home)["pump 1 override"] == "Skip")
+        overrides = [each.override for each in poller.snapshot.status.flexible]
+        assert overrides == ["skip", "auto", "auto"]
 
-            announced = home.configs()
-            home.last.clear()
-            home.send("homeassistant/status", "online")  # whatever the prefix
-            eventually(lambda: home.configs() == announced)
+        announced = home.configs()
+        home.last.clear()
+        home.send("homeassistant/status", "online")  # whatever the prefix
+        eventually(lambda: home.configs() == announced)
 
 
 def test_an_action_with_no_effect_is_refused_with_the_reason(tmp_path):
-    with Mosquitto(tmp_path) as broker, Listener(broker) as home:
-        with linked(site_for(tmp_path, broker, {"allow_commands": True})) as poller:
-            is_available(home)
-            home.send(BASE + "set/charge_to", "10")
-            home.send(BASE + "set/store", "Charge")
-            home.json(BASE + "controls", lambda it: "above that level" in it["last_command"])
-            assert poller.snapshot.status.overrides == []
-            assert shown(home)["Now"].startswith("The battery is supplying 1.00 kW")
+    with (
+        Mosquitto(tmp_path) as broker,
+        Listener(broker) as home,
+        linked(site_for(tmp_path, broker, {"allow_commands": True})) as poller,
+    ):
+        is_available(home)
+        home.send(BASE + "set/charge_to", "10")
+        home.send(BASE + "set/store", "Charge")
+        home.json(BASE + "controls", lambda it: "above that level" in it["last_command"])
+        assert poller.snapshot.status.overrides == []
+        assert shown(home)["Now"].startswith("The battery is supplying 1.00 kW")
 
 
 def test_a_broker_of_the_older_protocol_is_named_as_such(tmp_path, caplog):
     """MQTT 3.1.1 has a broker answer any other version with the return code 1."""
     caplog.set_level("INFO")
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        with linked(site_for(tmp_path, SimpleNamespace(port=listener.getsockname()[1]))):
-            with listener.accept()[0] as connection:
-                connection.recv(1000)
-                connection.sendall(bytes([0x20, 2, 0, 1]))
-                eventually(lambda: "The broker" in caplog.text)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        linked(site_for(tmp_path, SimpleNamespace(port=listener.getsockname()[1]))),
+    ):
+        with listener.accept()[0] as connection:
+            connection.recv(1000)
+            connection.sendall(bytes([0x20, 2, 0, 1]))
+            eventually(lambda: "The broker" in caplog.text)
     assert "must speak MQTT 5" in caplog.text
 
 

@@ -95,7 +95,7 @@ def test_a_plan_that_cannot_be_kept_is_still_sent_with_a_warning(tmp_path):
     site = board_site(tmp_path, tick_s=60)
     (tmp_path / "history.promises").write_text("a file in the folder's place")
     outcome = plan_and_send(site, Twin(site).link, "now", 1, tmp_path)
-    assert any("was not kept for the reports" in each for each in outcome.warnings)
+    assert any("promise was not kept for reports" in each for each in outcome.warnings)
 
 
 def test_a_simulation_puts_a_larger_load_down_to_the_load(tmp_path):
