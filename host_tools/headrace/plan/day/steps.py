@@ -27,7 +27,7 @@ from headrace_fw.schedule import Schedule
 
 _LOOK_AHEAD_S = DAY_S
 _LOSS_WORTH_TELLING = 0.05
-_GAP_WORTH_TELLING = 0.005  # a forecast is far less sure than this
+_GAP_WORTH_A_WARNING = 0.005  # a forecast is far less sure than this
 
 
 class Outcome(msgspec.Struct, frozen=True):
@@ -113,8 +113,8 @@ def _planned(
     notes: list[str] = []
     if site.profile:
         dispatch, notes = _through_modes(site, site.profile, dispatch, start)
-    if plan.timed_out and plan.gap >= _GAP_WORTH_TELLING:
-        warnings.append(
+    if plan.timed_out:
+        (warnings if plan.gap >= _GAP_WORTH_A_WARNING else notes).append(
             f"The solver did all the search that its time limit of {time_limit_s:g} s allows. This "
             f"is the best plan that it found: "
             f"the gap to the best possible cost is at most {plan.gap:.2%}."

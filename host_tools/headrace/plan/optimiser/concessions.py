@@ -37,9 +37,17 @@ def spans_text(timeline: Timeline, active: NDArray[np.bool_], most: int = _MOST_
 
 
 def concessions(
-    site: Site, dispatch: Dispatch, start: PlantState, final_level: float | None
+    site: Site,
+    dispatch: Dispatch,
+    start: PlantState,
+    final_level: float | None,
+    *,
+    hurried: bool = False,
 ) -> Iterator[str]:
-    """One sentence for each demand that the plan does not meet."""
+    """One sentence for each demand that the plan does not meet.
+
+    It is `hurried` if the search ended before it knew whether the flexible loads could get more.
+    """
     timeline = dispatch.conditions.timeline
     if (shed := dispatch.unserved_kw > _NOTICEABLE).any():
         yield (
@@ -47,7 +55,7 @@ def concessions(
             f"kWh is shed (unserved), up to {dispatch.unserved_kw.max():.2f} kW, at "
             f"{spans_text(timeline, shed)}."
         )
-    yield from _needs(site, dispatch, start)
+    yield from _needs(site, dispatch, start, hurried)
     if dispatch.water and (lacking_m3 := short_m3(dispatch)) >= NOTICEABLE_M3:
         yield (
             f"The dam runs empty, and the draw falls {m3_text(lacking_m3)} short, at "
@@ -72,7 +80,7 @@ def concessions(
             )
 
 
-def _needs(site: Site, dispatch: Dispatch, start: PlantState) -> Iterator[str]:
+def _needs(site: Site, dispatch: Dispatch, start: PlantState, hurried: bool) -> Iterator[str]:
     for load, unmet in zip(site.flexible, shortfalls(site, dispatch, start), strict=True):
         if (kwh := sum(each for _, each in unmet)) < _LEAST_SHORT_H * load.power_kw:
             continue
@@ -81,11 +89,16 @@ def _needs(site: Site, dispatch: Dispatch, start: PlantState) -> Iterator[str]:
         more = f" and {len(unmet) - _MOST_SPANS} more days" * (len(unmet) > _MOST_SPANS)
         first, step_h = unmet[0][0], dispatch.conditions.timeline.step_h
         cause = "The supply, or its run times and starts, allow no more."
+        if hurried:
+            cause = (
+                "The solver reached its time limit first. Plan again with a longer --time-limit."
+            )
         if load.need_kwh > load.power_kw * load.window_minutes / 60 and not first.is_for_once:
             cause = "Its window is too short for its need."
         elif first.kwh > load.power_kw * len(first.slots) * step_h > 0:
             cause = "Too little time is left."
-        yield f"The {load.name} falls {nonzero_text(kwh, 2)} kWh{hours} short, on {dates}{more}. {cause}"
+        amount = f"{nonzero_text(kwh, 2)} kWh{hours}"
+        yield f"The {load.name} falls {amount} short, on {dates}{more}. {cause}"
 
 
 def _levels(store: Storage, dispatch: Dispatch, final_level: float | None) -> Iterator[str]:

@@ -52,6 +52,8 @@ class Model:
         self.switchings: list[tuple[float, Ints, float]] = []  # the second: see `count_starts`
         self.shortfalls: dict[Demand, Terms] = {}
         self.fallback: list[tuple[Ints, ArrayLike]] = []  # choices that always leave a solution
+        self.single_runs: dict[str, NDArray[np.bool_]] = {}  # of the on-or-off loads, as a start
+        self.net_load_kw = conditions.load_kw - conditions.available_kw  # with those runs
         self.choices: dict[str, tuple[Ints, Ints]] = {}  # see `binaries`
 
     def each_slot(self, value: float) -> Floats:
@@ -97,6 +99,15 @@ class Model:
         columns = [binaries for _, binaries in self.choices.values()]
         values = [on[power][slots] for power, (slots, _) in self.choices.items()]
         self.program.fix_integers(np.concatenate(columns), np.concatenate(values))
+
+    def fallback_choices(self, *, with_runs: bool) -> tuple[Ints, Floats]:
+        """Every on-or-off column, with a value. Without the loads' runs, it leaves a solution."""
+        columns = [each for each, _ in self.fallback]
+        values = [np.full(len(each), at, float) for each, at in self.fallback]
+        for name, runs in self.single_runs.items():
+            columns.append(self.choices[name][1])
+            values.append(1.0 * (runs & with_runs))
+        return np.concatenate(columns), np.concatenate(values)
 
     def shortfall(self, demand: Demand, upper: Floats, weight: Floats | float = 1.0) -> Ints:
         """Columns by which an elastic model may miss a demand."""

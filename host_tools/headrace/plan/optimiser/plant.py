@@ -86,6 +86,11 @@ class PlantModel(Model):
             self.month = MonthPart(self, terms, part.bought, part.sold, *totals)
         return part
 
+    def keep_off(self, idle: list[NDArray[np.bool_]]) -> None:
+        """For each flexible load, the slots in which it may not run."""
+        for columns, slots in zip(self._flexible, idle, strict=False):
+            self.program.pin(columns[slots], 0)
+
     def unswitched_faults(self) -> NDArray[np.bool_]:
         """The firm slots in which the solution does what only a binary can forbid."""
         faults = [each.unswitched_faults() for each in (self.store, self._grid) if each]

@@ -138,9 +138,8 @@ class Program:
         costs = np.zeros(count + 1)
         for coefficients, columns in terms:
             np.add.at(costs, columns, coefficients)
-        self._scale = scale = (
-            np.abs(costs[:-1]).max() or 1.0
-        )  # the tolerances then suit any currency
+        # Scaled, so that the tolerances suit any currency.
+        self._scale = scale = np.abs(costs[:-1]).max() or 1.0
         self._costs = costs[:-1] / scale
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), self._costs)
         if self.mixed and self.solution is not None:
@@ -164,6 +163,15 @@ class Program:
         self.solution = np.array(highs.getSolution().col_value)
         self.bound = scale * (info.mip_dual_bound if self.mixed else info.objective_function_value)
         return True
+
+    def least_with(self, columns: Ints, values: Floats, terms: Terms) -> float:
+        """The least of an objective under these on-or-off choices, which are then open again."""
+        whole, kept = np.isin(columns, self._integers), self.solution
+        self.fix_integers(columns[whole], values[whole])
+        least = self.total(terms) if self.minimise(terms) else np.inf
+        self.release_integers()
+        self.solution = kept
+        return least
 
     def lock(self) -> None:
         """Allow from now on only solutions as good as the last, by its objective."""

@@ -8,6 +8,8 @@ from time import monotonic
 
 import numpy as np
 
+from headrace.common.timeline import Floats, Ints
+from headrace.plan.optimiser.model import Demand
 from headrace.plan.optimiser.plant import PlantModel
 from headrace.plan.optimiser.program import Terms, earlier
 
@@ -20,8 +22,9 @@ _TIE_BREAK_NODES = 50
 # So is the search itself: nodes times coefficients, for each second of the time limit. A slow
 # computer gets through this in time, so the clock seldom has to step in.
 _WORK_PER_S = 500_000
+_FEW_NODES = 1000
 _START_WEIGHT = 0.02
-_LEAST_TIME_SHARE = 0.1
+_TIME_SHARE = 0.8  # of what is left, for one search: another may have to follow it
 
 
 class Search:
@@ -29,10 +32,10 @@ class Search:
 
     def __init__(self, time_limit_s: float, gap: float, *, tidy: bool, effort: float = 1.0) -> None:
         self._deadline_s = monotonic() + time_limit_s
-        self._least_s = time_limit_s * _LEAST_TIME_SHARE
         self._work = time_limit_s * effort * _WORK_PER_S
         self._gap, self._tidy = gap, tidy
         self.cut_short = False  # the last search for the least cost ran out of nodes
+        self.needs_unproven = False  # a longer search might give the flexible loads more
         self.cost_bound = -np.inf  # no plan that meets the same demands costs less
 
     def run(self, model: PlantModel) -> bool:
@@ -40,15 +43,13 @@ class Search:
         program = model.program
         if not program.mixed:
             return self._solve_linear(model, exact=True)
-        # With these choices, such as the store's switches off, an elastic model has a solution.
-        columns = np.concatenate([each for each, _ in model.fallback])
-        values = np.concatenate([np.full(len(each), at, float) for each, at in model.fallback])
+        self.needs_unproven = model.elastic
         if model.elastic and not program.suggests_all:
-            program.suggest(columns, values)
+            program.suggest(*_fallback(model))
         if not self._choose(model):
             if not model.elastic:
                 return False
-            program.pin(columns, values)
+            program.pin(*_fallback(model))
             program.minimise([])
         program.hold_integers(unlock=True)
         # Should rounding the choices upset the LP, the solution from before it stands.
@@ -59,19 +60,30 @@ class Search:
         """The same for a model whose on-or-off choices were made elsewhere. It gives no bound."""
         return self._solve_linear(model, exact=False)
 
+    def share(self, share: float, gap: float) -> "Search":
+        """An untidy search with this share of the time that is left, and of the work."""
+        part = Search(max(self._deadline_s - monotonic(), 0.0) * share, gap, tidy=False)
+        part._work = self._work * share
+        return part
+
+    def is_small_for(self, model: PlantModel) -> bool:
+        return self._nodes(model) < _FEW_NODES
+
     @property
     def late(self) -> bool:
         return monotonic() > self._deadline_s
 
-    def _left_s(self) -> float:
-        return max(self._deadline_s - monotonic(), self._least_s)
+    @property
+    def left_s(self) -> float:
+        """For the next search."""
+        return max(self._deadline_s - monotonic(), 0.0) * _TIME_SHARE
 
     def _nodes(self, model: PlantModel) -> int:
         return max(int(min(self._work / model.program.size, 1e9)), 1)
 
     def _meet_demands(self, model: PlantModel) -> bool:
         program = model.program
-        for index, (_, shortfall) in enumerate(sorted(model.shortfalls.items())):
+        for index, (demand, shortfall) in enumerate(sorted(model.shortfalls.items())):
             if index and program.total(shortfall) < _MET:
                 for _, columns in shortfall:
                     if not program.mixed:
@@ -79,9 +91,11 @@ class Search:
                     else:
                         program.cap_sum(columns, _MET)
                 continue
-            limit_s = self._left_s() / 2 if program.mixed else np.inf
+            limit_s = self.left_s / 2 if program.mixed else np.inf
             if not program.minimise(shortfall, limit_s, self._gap, self._nodes(model)):
                 return False
+            if demand == Demand.MEET_NEEDS and program.mixed:
+                self.needs_unproven = program.timed_out or program.out_of_nodes
             program.lock()
         return True
 
@@ -91,7 +105,7 @@ class Search:
         if not self._meet_demands(model):
             return program.solution is not None
         for _ in range(_MOST_SEARCHES):
-            if not program.minimise(model.cost, self._left_s(), self._gap, self._nodes(model)):
+            if not program.minimise(model.cost, self.left_s, self._gap, self._nodes(model)):
                 return program.solution is not None
             self.cost_bound = max(self.cost_bound, program.bound)
             self.cut_short = program.out_of_nodes
@@ -108,7 +122,7 @@ class Search:
             program.lock()
             full = max(1 / weight for weight, _, _ in model.switchings) if model.switchings else 1
             rises = [(_START_WEIGHT * full, columns) for _, columns in _add_rises(model)]
-            program.minimise([*model.waste, *rises], self._left_s(), 0, _TIE_BREAK_NODES)
+            program.minimise([*model.waste, *rises], self.left_s, 0, _TIE_BREAK_NODES)
         return True
 
     def _minimise_cost(self, model: PlantModel) -> bool:
@@ -132,6 +146,26 @@ class Search:
             program.lock()
             program.minimise(_add_rises(model))
         return True
+
+
+def _fallback(model: PlantModel) -> tuple[Ints, Floats]:
+    """Choices that leave an elastic model a solution, such as the store's switches off.
+
+    Each on-or-off load has one run in each window, unless that costs a more important demand.
+    """
+    program, idle = model.program, model.fallback_choices(with_runs=False)
+    if not model.single_runs:
+        return idle
+    running = model.fallback_choices(with_runs=True)
+    before_needs: Terms = [
+        term
+        for demand, terms in model.shortfalls.items()
+        if demand < Demand.MEET_NEEDS
+        for term in terms
+    ]
+    missed = program.least_with(*running, before_needs)
+    is_harmless = missed < _MET or missed < program.least_with(*idle, before_needs) + _MET
+    return running if is_harmless else idle
 
 
 def _add_rises(model: PlantModel) -> Terms:

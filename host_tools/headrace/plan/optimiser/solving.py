@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from headrace.common.errors import HeadraceError
-from headrace.common.timeline import DAY_S, Timeline
+from headrace.common.timeline import DAY_S
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
+from headrace.plan.accounts import flexible_short_kwh
 from headrace.plan.audit import require_sound
 from headrace.plan.dispatch import Dispatch
 from headrace.plan.optimiser.concessions import concessions
+from headrace.plan.optimiser.draft import Hours
+from headrace.plan.optimiser.model import Demand
+from headrace.plan.optimiser.period import WINDOW_DAYS, Period
 from headrace.plan.optimiser.plant import PlantModel
 from headrace.plan.optimiser.search import Search
 
@@ -23,12 +26,13 @@ GAP = 1e-4
 _ROUNDS_NEAR_FAULTS = 3
 _NEAR_S = 3 * 3600
 # The search of a longer period starts from a plan made day by day, and then adds little.
-_WINDOW_DAYS, _DAY_EFFORT, _DAY_GAP, _LONG_EFFORT = 3, 0.03, 1e-3, 0.3
+_DAY_EFFORT, _DAY_GAP, _LONG_EFFORT = 0.03, 1e-3, 0.3
 # A long period is swept, and searched only if that leaves a wider gap than this.
 _LONG_GAP = 0.01
 _SWEEP_WORK_PER_S = 8_000_000
 # A short period is searched. Where this much does not settle it, a sweep gains more than going on.
 _SHORT_EFFORT, _SHORT_SHARE = 0.1, 0.3
+_DRAFT_SHARE, _DRAFT_GAP = 0.6, 0.005
 
 
 class Plan(msgspec.Struct, frozen=True):
@@ -40,64 +44,24 @@ class Plan(msgspec.Struct, frozen=True):
     timed_out: bool
 
 
-class _Period(NamedTuple):
-    """What is to be planned. After its first `slots`, it is only looked into."""
-
-    site: Site
-    conditions: Conditions
-    start: PlantState
-    final_level: float | None
-    slots: int
-
-    @property
-    def is_long(self) -> bool:
-        return self.slots * self.conditions.timeline.step_s > _WINDOW_DAYS * DAY_S
-
-    @property
-    def is_all_firm(self) -> bool:
-        return self.slots == self.conditions.timeline.slots
-
-    @property
-    def can_be_swept(self) -> bool:
-        """In a sweep, one slot hands the next only the level and timers: no need, peak or total.
-
-        It also leaves out a dam's water and most of an inverter's limits.
-        """
-        site = self.site
-        if site.storage and site.storage.is_working_dam:
-            return False
-        if not site.store_sells or (site.profile and site.diesel) or site.terms.go_by_the_month:
-            return False
-        return not (site.flexible or site.demand_price_per_kw or np.isfinite(site.ac_limit_kw))
-
-    def search_effort(self, effort: float) -> float:
-        if not (self.is_long or self.can_be_swept):
-            return effort
-        return effort * _LONG_EFFORT if self.is_long else min(effort, _SHORT_EFFORT)
-
-    def model(
-        self,
-        *,
-        elastic: bool = False,
-        switched: NDArray[np.bool_] | None = None,
-        firm_slots: int | None = None,
-    ) -> PlantModel:
-        if switched is None:
-            switched = np.zeros(self.conditions.timeline.slots, dtype=np.bool_)
-        firm_slots = self.slots if firm_slots is None else firm_slots
-        return PlantModel(*self[:4], elastic=elastic, switched=switched, firm_slots=firm_slots)
-
-
 class _Found(NamedTuple):
     """A solved model, if there is one, and a cost that no plan as good in its demands is under."""
 
     model: PlantModel | None
     bound: float
     stopped_early: bool = True
+    needs_unproven: bool = False
 
     @property
     def cost(self) -> float:
         return self.model.program.total(self.model.cost) if self.model else np.inf
+
+    @property
+    def missed(self) -> list[float]:
+        """By how much each demand is missed, the most important first."""
+        assert self.model
+        shortfalls, program = self.model.shortfalls, self.model.program
+        return [round(program.total(shortfalls.get(each, [])), 6) for each in Demand]
 
     @property
     def gap(self) -> float:
@@ -126,11 +90,11 @@ def solve(
     `effort` is the share to use of the nodes that the time limit allows.
     `tidy` settles ties in cost: free energy is stored early, and machines start seldom.
     """
-    period = _Period(site, conditions, start, final_level, slots or conditions.timeline.slots)
-    search = Search(time_limit_s, gap, tidy=tidy, effort=period.search_effort(effort))
+    period = Period(site, conditions, start, final_level, slots or conditions.timeline.slots)
+    search = Search(time_limit_s, gap, tidy=tidy, effort=_search_effort(period, effort))
     sweep_work = time_limit_s * effort * _SWEEP_WORK_PER_S
     if not period.can_be_swept:
-        found = _searched(period, search)
+        found = _searched_from_draft(period, search)
     elif period.is_long and period.model().program.mixed:
         found = _swept(period, search, sweep_work)
         if not found.model or found.gap > max(gap, _LONG_GAP):
@@ -143,30 +107,77 @@ def solve(
     assert found.model
     dispatch = found.model.dispatch().part(0, period.slots)
     require_sound(site, dispatch, start)
-    warnings = concessions(site, dispatch, start, final_level if period.is_all_firm else None)
-    return Plan(dispatch, tuple(warnings), found.gap, found.stopped_early and found.gap > gap)
+    hurried = found.needs_unproven and flexible_short_kwh(site, dispatch, start) > 0
+    final_level = final_level if period.is_all_firm else None
+    warnings = tuple(concessions(site, dispatch, start, final_level, hurried=hurried))
+    if hurried:  # its cost cannot be compared with that of a plan that meets the needs
+        return Plan(dispatch, warnings, 1.0, timed_out=True)
+    return Plan(dispatch, warnings, found.gap, found.stopped_early and found.gap > gap)
 
 
-def _searched(period: _Period, search: Search) -> _Found:
+def _search_effort(period: Period, effort: float) -> float:
+    if period.is_long:
+        return effort * _LONG_EFFORT
+    return min(effort, _SHORT_EFFORT) if period.can_be_swept else effort
+
+
+def _searched_from_draft(period: Period, search: Search) -> _Found:
+    """Where the on-or-off loads are too many to search well, a plan by the hour places them."""
+    site, conditions, start, final_level, slots = period
+    hours = Hours.of(conditions.timeline)
+    can_be_drafted = hours.per_hour > 1 and hours.within(slots) and site.flexible
+    if not (
+        can_be_drafted and (whole := period.model()).single_runs and search.is_small_for(whole)
+    ):
+        return _searched(period, search)
+    by_hour = Period(site, hours.conditions(conditions), start, final_level, hours.within(slots))
+    draft = _searched(by_hour, search.share(_DRAFT_SHARE, _DRAFT_GAP)).model
+    assert draft
+    idle = [
+        hours.idle(load, start.of_flexible(number), power_kw[: by_hour.slots])
+        for number, (load, power_kw) in enumerate(
+            zip(site.flexible, draft.dispatch().flexible, strict=True)
+        )
+    ]
+    model = _solved_model(period, search, lambda model: model.keep_off(idle))
+    relaxed = _relaxed(period)
+    found = _Found(model, relaxed.bound, stopped_early=search.late)
+    meets_all_it_can = found.missed <= relaxed.missed
+    if meets_all_it_can and (found.gap <= _LONG_GAP or search.late):
+        return found
+    searched = _searched(period, search, [model.dispatch()])
+    best = min(searched, found, key=lambda each: (each.missed, each.cost))
+    if not meets_all_it_can:
+        return searched._replace(model=best.model)
+    return _Found(best.model, max(searched.bound, found.bound), searched.stopped_early)
+
+
+def _relaxed(period: Period) -> _Found:
+    """With machines that may switch at any moment, which gives a bound and no real plan."""
+    search = Search(np.inf, 0, tidy=False)
+    model = period.model(firm_slots=0)
+    if not search.run(model):
+        search.run(model := period.model(elastic=True, firm_slots=0))
+    return _Found(model, search.cost_bound)
+
+
+def _searched(period: Period, search: Search, start_from: list[Dispatch] | None = None) -> _Found:
     """By branch and bound, which always finds a plan."""
-    days: list[Dispatch] = []
+    parts = start_from or []
 
-    def build(elastic: bool, switched: NDArray[np.bool_]) -> PlantModel:
-        model = period.model(elastic=elastic, switched=switched)
-        if model.program.mixed and period.is_long:
-            days[:] = days or _day_by_day(period, search)
-            if days:
-                model.start_from(days)
-        return model
+    def suggest(model: PlantModel) -> None:
+        if model.program.mixed and period.is_long and not parts:
+            parts.extend(_day_by_day(period, search))
+        if model.program.mixed and parts:
+            model.start_from(parts)
 
-    model = _solved_model(period.site, period.conditions.timeline, period.start, build, search)
-    stopped_early = model.program.timed_out or search.cut_short
-    if np.isinf(search.cost_bound):  # time ran out before the search had a bound of its own
-        search.run(period.model(elastic=True, firm_slots=0))
-    return _Found(model, search.cost_bound, stopped_early)
+    model = _solved_model(period, search, suggest)
+    # Time may have run out before the search had a bound of its own.
+    bound = _relaxed(period).bound if np.isinf(search.cost_bound) else search.cost_bound
+    return _Found(model, bound, model.program.timed_out or search.cut_short, search.needs_unproven)
 
 
-def _swept(period: _Period, search: Search, work: float) -> _Found:
+def _swept(period: Period, search: Search, work: float) -> _Found:
     """By a sweep, which finds a plan only where every demand can be met.
 
     The hours that are only looked into get whole on-or-off choices too.
@@ -194,7 +205,7 @@ def _swept(period: _Period, search: Search, work: float) -> _Found:
     return found
 
 
-def _better(period: _Period, searched: _Found, swept: _Found) -> _Found:
+def _better(period: Period, searched: _Found, swept: _Found) -> _Found:
     """The cheaper plan with the higher bound, as far as the two can be compared."""
     assert searched.model
     if searched.model.misses_a_demand():  # the sweep's bound does not hold for such a plan
@@ -207,22 +218,23 @@ def _better(period: _Period, searched: _Found, swept: _Found) -> _Found:
     return best._replace(bound=max(searched.bound, swept.bound))
 
 
-def _day_by_day(period: _Period, search: Search) -> list[Dispatch]:
+def _day_by_day(period: Period, search: Search) -> list[Dispatch]:
     """Plans for one day after another. A search of the whole period seldom finds better ones."""
     site, conditions, state, final_level, slots = period
     per_day, total = DAY_S // conditions.timeline.step_s, conditions.timeline.slots
     days = []
     for first in range(0, slots, per_day):
-        if search.late:
+        if not (left_s := search.left_s):
             break
-        seen = min(_WINDOW_DAYS * per_day, total - first)
+        seen = min(WINDOW_DAYS * per_day, total - first)
         plan = solve(
             site,
             conditions.part(first, seen),
             state,
             final_level=final_level,
             slots=min(per_day, slots - first),
-            effort=min(_DAY_EFFORT, per_day / slots / 2),
+            time_limit_s=left_s,
+            effort=min(_DAY_EFFORT, per_day / slots / 2) * TIME_LIMIT_S / left_s,
             gap=_DAY_GAP,
             tidy=False,
         )
@@ -232,19 +244,16 @@ def _day_by_day(period: _Period, search: Search) -> list[Dispatch]:
 
 
 def _solved_model(
-    site: Site,
-    timeline: Timeline,
-    start: PlantState,
-    build: Callable[[bool, NDArray[np.bool_]], PlantModel],
-    search: Search,
+    period: Period, search: Search, prepare: Callable[[PlantModel], None]
 ) -> PlantModel:
     """Try the cheapest model first, and add slack or binaries only when it shows the need."""
+    timeline, store, start = period.conditions.timeline, period.site.storage, period.start
     switched = np.zeros(timeline.slots, dtype=np.bool_)
-    store = site.storage
     elastic = bool(store and not store.min_level <= start.level <= store.max_level)
     rounds = 0
     while True:
-        model = build(elastic, switched)
+        model = period.model(elastic=elastic, switched=switched)
+        prepare(model)
         if not search.run(model):
             if elastic:
                 raise HeadraceError("the solver found no plan. Check the site's sizes and prices.")

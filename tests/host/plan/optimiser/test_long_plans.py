@@ -43,7 +43,7 @@ def test_the_true_least_cost_lies_within_the_gap(tmp_path, monkeypatch, changes)
     site, limits = farm(tmp_path, load=LOAD, **changes), {"time_limit_s": 2000, "tidy": False}
     best = solved(site, days=2, gap=1e-6, **limits)
     assert not best.timed_out
-    monkeypatch.setattr(solving, "_WINDOW_DAYS", 1)
+    monkeypatch.setattr("headrace.plan.optimiser.period.WINDOW_DAYS", 1)
     monkeypatch.setattr(solving, "_searched", lambda *_: pytest.fail("it was searched"))
     swept = solved(site, days=2, effort=2e-4, **limits)
     excess = 1 - cost(site, best.dispatch) / cost(site, swept.dispatch)

@@ -140,6 +140,7 @@ def test_a_search_cut_short_with_nothing_left_to_gain_is_no_warning(tmp_path, ca
     monkeypatch.setattr("headrace.plan.day.steps.solve", cut_short)
     result, _ = plan_day(capsys, write_farm(tmp_path), tmp_path, "--days", 3)
     assert (result["gap"], result["warnings"]) == (4e-5, [])
+    assert "its time limit of 20 s" in result["notes"][-1]
 
 
 @pytest.mark.parametrize("in_a_compiled_library", [False, True])
