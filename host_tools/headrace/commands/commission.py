@@ -31,7 +31,7 @@ from headrace.send.link import connect
 from headrace.send.link.ports import add_port_argument
 from headrace.send.link.session import RESTART_WARNING
 from headrace.send.link.status import read_status, set_clock
-from headrace.watch.commissioning.findings import findings, input_name
+from headrace.watch.commissioning.findings import findings
 from headrace.watch.commissioning.hybrid import (
     await_inverter,
     inverter_findings,
@@ -40,12 +40,12 @@ from headrace.watch.commissioning.hybrid import (
 )
 from headrace.watch.commissioning.prove import prove
 from headrace.watch.commissioning.watch import Row, Watch, output_names, pulse_of
-from headrace_fw.signals import ABSENT, SILENT
+from headrace.watch.readings import in_units
+from headrace_fw.signals import ABSENT
 
 _FIELDS = ("load_w", "source_w", "grid_w", "charge_w", "discharge_w", "diesel_w", "level_bp")
 _FIELDS_LAST = ("frequency_mhz", "grid_present", "float_high", "float_low", "emergency_stop")
 _FIELDS_OF_WATER = ("draw_lh", "draw_on")  # which only a dam with a draw has
-_UNITS = {"w": ("_kw", 1000), "bp": ("", 10_000), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
 _RESTART_S = 5
 _VERDICTS = {PASSED: "passed", FAILED: "FAILED", UNTESTED: "not tested"}
 
@@ -194,17 +194,13 @@ def _restarts_between_sessions(port: str, ticks: int) -> bool:
 
 def _values(row: Row, names: dict[str, str]) -> Values:
     """The fitted sensors in the site file's units, with None for one that is silent."""
-    values: Values = {}
-    for field in _FIELDS + _FIELDS_OF_WATER + _FIELDS_LAST:
-        raw = row.readings.get(field, ABSENT)
-        suffix, divisor = _UNITS.get(field.rpartition("_")[2], ("", 0))
-        if raw != ABSENT:
-            value = raw / divisor if divisor else bool(raw)
-            values[input_name(field) + suffix] = None if raw == SILENT else value
-    for ours, name in names.items():
-        if (raw := row.readings.get(f"{ours}_w", ABSENT)) != ABSENT:
-            values[f"flexible_{name}_kw"] = None if raw == SILENT else raw / 1000
-    return values
+    shown = {field: field for field in _FIELDS + _FIELDS_OF_WATER + _FIELDS_LAST}
+    shown |= {f"{ours}_w": f"flexible_{name}_w" for ours, name in names.items()}
+    return dict(
+        in_units(name, raw)
+        for field, name in shown.items()
+        if (raw := row.readings.get(field, ABSENT)) != ABSENT
+    )
 
 
 def _print_row(row: Row, names: dict[str, str], output: str, heading: bool) -> None:

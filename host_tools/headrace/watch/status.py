@@ -16,14 +16,13 @@ from headrace.watch.causes import cause_ahead, schedule_in_force
 from headrace.watch.flexible import flexible_facts, flexible_text
 from headrace.watch.inverter import inverter_facts
 from headrace.watch.month import month_facts, month_rows
+from headrace.watch.readings import in_units
 from headrace.watch.water import water_facts, water_rows
 from headrace_fw import active_schedule, alarms
 from headrace_fw.schedule import Schedule
-from headrace_fw.signals import ABSENT, FULL_BP, ORIGIN_UNIX_S, SILENT
+from headrace_fw.signals import ABSENT, ORIGIN_UNIX_S
 
 _DAY_S = 86_400
-# The end of a firmware field's name: what it becomes, and what its value is divided by.
-_UNITS = {"w": ("_kw", 1000), "bp": ("", FULL_BP), "mhz": ("_hz", 1000), "lh": ("_m3_h", 1000)}
 _SYMBOLS = {"_kw": "kW", "_hz": "Hz", "_m3_h": "m³/h"}
 _RULES = {
     active_schedule.ORIGIN_NONE: (
@@ -193,16 +192,11 @@ def _danger_text(danger: dict[str, Any]) -> str:
 
 def _in_units(values: dict[str, int], left_out: str) -> dict[str, float | bool | None]:
     """A sensor that is not fitted has no key, and one that is silent has None."""
-    result: dict[str, float | bool | None] = {}
-    for name, value in sorted(values.items()):
-        if value == ABSENT or name == left_out or name.startswith("flexible_"):
-            continue
-        stem, _, unit = name.rpartition("_")
-        if unit in _UNITS:
-            result[stem + _UNITS[unit][0]] = None if value == SILENT else value / _UNITS[unit][1]
-        else:
-            result[name] = None if value == SILENT else bool(value)
-    return result
+    return dict(
+        in_units(name, value)
+        for name, value in sorted(values.items())
+        if value != ABSENT and name != left_out and not name.startswith("flexible_")
+    )
 
 
 def _listed(values: dict[str, Any], names: dict[str, str]) -> str:

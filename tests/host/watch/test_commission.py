@@ -9,6 +9,8 @@ from headrace.send.install import install
 from support.boards import Twin, running_board
 from support.builds import build_site
 
+pytestmark = pytest.mark.slow
+
 PUMP, TURBINE, DIESEL, DUMP, SHED, ALARM = range(1, 7)  # columns of the bench's trace
 
 
@@ -93,7 +95,8 @@ def test_a_pulse_moves_only_its_own_output_for_its_time(held, commission, output
 
 def test_a_diesel_set_takes_load_only_between_warm_up_and_cool_down(held, commission):
     twin = held("island")
-    assert commission("--pulse", "diesel", "--seconds", "100")[0] == 0
+    status, said = commission("--pulse", "diesel", "--seconds", "100")
+    assert (status, "showed no power" in said) == (0, False)
     trace = twin.bench.take_trace()[1:]
     assert [((row[0] - trace[0][0]) / 1000, row[DIESEL]) for row in trace] == [
         (0, 1), (30, 2400), (40, 1), (100, 0),

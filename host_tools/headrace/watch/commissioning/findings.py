@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from headrace.watch.commissioning.watch import Pulse, Row
+from headrace.watch.readings import input_name
 from headrace_fw.drivers import OUTPUTS
 from headrace_fw.signals import MOST_FLEXIBLE, SILENT
 
@@ -18,11 +19,6 @@ _TRIPPED = {
 _TURN_ROUND = "If its meter is wired backwards, change `invert` and flash again."
 
 
-def input_name(field: str) -> str:
-    """The site file's name for a field of the firmware's Readings."""
-    return field.removesuffix("_w").removesuffix("_bp").removesuffix("_mhz").removesuffix("_lh")
-
-
 def findings(rows: Sequence[Row], pulse: Pulse | None) -> list[str]:
     """A sentence for each doubt."""
     found = list(_of_sensors(rows))
@@ -33,9 +29,14 @@ def findings(rows: Sequence[Row], pulse: Pulse | None) -> list[str]:
     ]
     first_on = next((at for at, row in enumerate(rows) if row.output_on), 0)
     if pulse and first_on:
-        during = [row for row in rows if row.output_on][-1]
+        # The last row in which most runs: a diesel set ends its pulse unloaded, to cool down.
+        during = max((row for row in reversed(rows) if row.output_on), key=_machines_running)
         found += _of_pulse(pulse, rows[first_on - 1].readings, during.readings)
     return found
+
+
+def _machines_running(row: Row) -> int:
+    return sum(row.readings.get(f"{name}_w", 0) > _NOISE_W for name in (*_MACHINES, *_FLEXIBLE))
 
 
 def _of_sensors(rows: Sequence[Row]) -> Iterator[str]:
