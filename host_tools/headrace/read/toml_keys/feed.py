@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta
 
 from headrace.read.toml_keys import scalars
-from headrace.read.toml_keys.offset import DAILY_LENGTHS, OFFSET, Offset
+from headrace.read.toml_keys.offset import OFFSET, Offset, daily_list_problem
 from headrace.read.toml_keys.table import Problems, Table
 
 
@@ -56,7 +56,7 @@ class SeriesFeed(Table, frozen=True, kw_only=True):
     ] = None
 
     def problems(self) -> Problems:
-        if isinstance(self.fallback, tuple) and len(self.fallback) not in DAILY_LENGTHS:
-            yield "fallback", f"a daily list holds 24, 48 or 96 values, not {len(self.fallback)}."
+        if isinstance(self.fallback, tuple) and (problem := daily_list_problem(self.fallback)):
+            yield "fallback", problem
         if not self.scale:
             yield "scale", "must not be 0."

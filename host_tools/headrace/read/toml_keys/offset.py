@@ -1,5 +1,6 @@
 """What is added to a file's or a feed's values: a number, a daily list, or a tariff's prices."""
 
+from collections.abc import Sized
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,11 @@ from msgspec import Meta, Struct
 
 from headrace.read.toml_keys import scalars
 
-DAILY_LENGTHS = (24, 48, 96)
+
+def daily_list_problem(values: Sized) -> str | None:
+    if len(values) in (24, 48, 96):
+        return None
+    return f"a daily list holds 24, 48 or 96 values, not {len(values)}."
 
 
 class TariffName(Struct, frozen=True):
@@ -22,8 +27,8 @@ Offset = float | tuple[float, ...] | TariffName
 
 def _offset(value: Any, folder: Path) -> Offset:
     if isinstance(value, list):
-        if len(value) not in DAILY_LENGTHS:
-            raise ValueError(f"a daily list holds 24, 48 or 96 values, not {len(value)}.")
+        if problem := daily_list_problem(value):
+            raise ValueError(problem)
         return tuple(scalars.number(each, Meta()) for each in value)
     if isinstance(value, str) and value.strip()[:1].isalpha() | value.endswith(".toml"):
         return TariffName(value, folder)

@@ -10,7 +10,7 @@ from msgspec import Meta
 from headrace.common.errors import suggestion
 from headrace.read.toml_keys import scalars
 from headrace.read.toml_keys.feed import SeriesFeed
-from headrace.read.toml_keys.offset import DAILY_LENGTHS, OFFSET, Offset, TariffName
+from headrace.read.toml_keys.offset import OFFSET, Offset, TariffName, daily_list_problem
 from headrace.read.toml_keys.table import Table
 
 
@@ -121,8 +121,8 @@ def series(description: str, quantity: str, *, ge: float | None = 0) -> Meta:
             )
         walk = Walk(folder)
         spec: SeriesSpec = walk.convert(value, SeriesSpec, "", Meta(ge=ge))
-        if isinstance(value, list) and len(value) not in DAILY_LENGTHS:
-            walk.problems.append(f"a daily list holds 24, 48 or 96 values, not {len(value)}.")
+        if isinstance(value, list) and (problem := daily_list_problem(value)):
+            walk.problems.append(problem)
         if isinstance(spec, SeriesProfile) and quantity != "power":
             walk.problems.append("a built-in profile gives only power.")
         if isinstance(spec, SeriesFile | SeriesFeed) and quantity != "price":

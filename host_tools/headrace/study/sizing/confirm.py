@@ -63,12 +63,11 @@ def stretches(study: Study, year: Dispatch) -> list[Dispatch]:
     return parts
 
 
-def run_stretch(site: Site, planned: Dispatch, controller: str | None = None) -> Dispatch:
+def run_stretch(site: Site, planned: Dispatch) -> Dispatch:
     """Starts from the level that the optimiser had there."""
     if site.storage:
         store = replace(site.storage, initial_level=planned.start_level, final_level=None)
         site = replace(site, storage=store)
-    controller = controller or site.control.rules
     if site.grid:
         bought_kwh, balance_kwh = (
             planned.start_totals.bought_kwh,
@@ -81,7 +80,7 @@ def run_stretch(site: Site, planned: Dispatch, controller: str | None = None) ->
             sold_so_far_kwh=bought_kwh - balance_kwh,
         )
         site = replace(site, grid=grid)
-    return simulate(site, planned.conditions.timeline, controller, tick_s=_TICK_S).dispatch
+    return simulate(site, planned.conditions.timeline, site.control.rules, tick_s=_TICK_S).dispatch
 
 
 def unplanned_stretch(site: Site, actual: Dispatch) -> Dispatch:
