@@ -3,7 +3,8 @@
 EMHASS is installed in build/emhass for this alone. The commands take turns, so that all meet the
 same load on the computer, and each figure is the median of the rounds after a first, unmeasured.
 
-The village's month is also timed on a measured load, where ../shared/data holds it.
+The village's month on a measured load, and a farm with eight flexible loads, are timed where
+../shared holds them.
 """
 
 import json
@@ -22,7 +23,9 @@ CASES = ROOT / "tests" / "host" / "cases"
 PEER = "emhass==0.18.7"
 VILLAGE = CASES / "village-left-alone.toml"
 VILLAGE_LOAD = ROOT.parent / "shared" / "data" / "village_minigrid.csv"
+EIGHT_LOADS = ROOT.parent / "shared" / "faults" / "eight-loads.toml"
 FINE = "village, 5 minutes"  # shown, but the target is for slots of a quarter of an hour or more
+MANY = "eight loads, two days"
 ROUNDS = 5
 INTEGER_CASES = (
     "hydro-battery",
@@ -111,6 +114,8 @@ def commands(out_dir: Path) -> dict[str, list[str]]:
         load = f'{{ file = "{VILLAGE_LOAD.as_posix()}", unit = "kW" }}'
         measured = variant(VILLAGE, out_dir / "measured.toml", power_kw=load)
         named |= {f"measured village x{n}": plan_day(measured, "2016-07-01", n) for n in (1, 31)}
+    if EIGHT_LOADS.exists():
+        named[MANY] = plan_day(EIGHT_LOADS, "2026-06-01", 2)
     return named
 
 
@@ -128,12 +133,12 @@ def main() -> int:
         print(f"{name:26}{used}{run.cost:12.4f}{100 * run.gap:8.2f}")
     peer, one, nine, ninety, flexible_peer, flexible, loading = list(runs.values())[:7]
     months = [run for name, run in runs.items() if name.endswith("x31")]
-    days = [run for name, run in list(runs.items())[7:] if not name.endswith(("x31", FINE))]
-    targets = (
+    days = [run for name, run in list(runs.items())[7:] if not name.endswith(("x31", FINE, MANY))]
+    targets: tuple[tuple[str, float, float], ...] = (
         ("difference from EMHASS's cost, %", 100 * abs(one.cost / peer.cost - 1), 0.1),
         ("the same, flexible day", 100 * abs(flexible.cost / flexible_peer.cost - 1), 0.1),
-        ("time / EMHASS's time", one.wall_s / peer.wall_s, 1 / 8),
-        ("the same, flexible day", flexible.wall_s / flexible_peer.wall_s, 1 / 6),
+        ("time / EMHASS's time", one.wall_s / peer.wall_s, 1 / 10),
+        ("the same, flexible day", flexible.wall_s / flexible_peer.wall_s, 1 / 8),
         ("peak memory, MB", max(one.peak_mb, flexible.peak_mb), 80),
         ("nine days / one day", nine.wall_s / one.wall_s, 2),
         ("ninety days / nine days", ninety.wall_s / nine.wall_s, 10),
@@ -141,6 +146,8 @@ def main() -> int:
         ("village's month / one plain day", max(run.wall_s for run in months) / one.wall_s, 20),
         ("gap of the village's month, %", 100 * max(run.gap for run in months), 1),
     )
+    if many := runs.get(MANY):
+        targets += (("eight loads, s", many.wall_s, 30), ("their gap, %", 100 * many.gap, 5))
     print(f"\nA plain day takes {one.wall_s / loading.wall_s:.2f} times the loading of HiGHS.")
     for name, value, most in targets:
         print(f"{name:34}{value:8.3f}  at most {most:<5.3g} {'met' if value <= most else 'MISSED'}")

@@ -40,7 +40,7 @@ _EXAMPLES = """examples:
   headrace plan-day --help"""
 
 
-def _parser(chosen: str | None) -> argparse.ArgumentParser:
+def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="headrace",
         description="Run a small hybrid power plant at least cost.",
@@ -49,7 +49,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"headrace {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name in [chosen] if chosen in COMMANDS else COMMANDS:
+        summary = COMMANDS[name]
         command = commands.add_parser(name, help=summary, formatter_class=parser.formatter_class)
         if name == chosen:
             module = import_module("headrace.commands." + name.replace("-", "_"))
@@ -65,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy console lacks the chart's glyphs
     try:
-        args = _parser(words[0] if words else None).parse_args(words)
+        args = _parser(words[0] if words else "").parse_args(words)
         args.run(args)
     except HeadraceError as error:
         print(f"error: {error}", file=sys.stderr)

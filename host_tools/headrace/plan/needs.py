@@ -6,6 +6,7 @@ takes the place of every window that opens before its deadline.
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import lru_cache
 from math import ceil
 from typing import NamedTuple
 
@@ -50,7 +51,12 @@ def may_run(load: Flexible, timeline: Timeline, state: FlexibleState) -> NDArray
     return allowed
 
 
-def needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> Iterator[Need]:
+@lru_cache(maxsize=64)  # a plan asks for the same ones dozens of times
+def needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> tuple[Need, ...]:
+    return tuple(_needs(load, timeline, state))
+
+
+def _needs(load: Flexible, timeline: Timeline, state: FlexibleState) -> Iterator[Need]:
     once_s = state.once_by_unix_s - timeline.start_unix_s
     if once_s > 0:
         day = timeline.part(once_s // timeline.step_s, 1).local_time(0).date()

@@ -67,7 +67,7 @@ def with_loads_apart(dispatch: Dispatch, flexible_kw: tuple[Floats, ...]) -> Dis
 
 def _choices_kw(load: Flexible, timeline: Timeline, had_kw: Floats | None) -> Floats:
     """A row for each setting of its timer. The first is full power from the window's opening."""
-    windows = list(needs(load, timeline, FlexibleState()))
+    windows = needs(load, timeline, FlexibleState())
     owed_kw = [
         each.period_kwh / timeline.step_h if had_kw is None else float(had_kw[each.counted].sum())
         for each in windows

@@ -46,7 +46,7 @@ def _cheapest_kw(site: Site, given: Conditions, usual_import_kw: Floats) -> Floa
     dear = np.maximum(given.buy_price, 0) + (np.abs(given.buy_price).max() or 1)
     total_kw = np.zeros(timeline.slots)
     for load in site.flexible:
-        days = list(needs(load, timeline, FlexibleState()))
+        days = needs(load, timeline, FlexibleState())
         totals_kw = [need.period_kwh / timeline.step_h for need in days]
         most_kw = np.full(timeline.slots, load.power_kw)
         if site.demand_price_per_kw and load.machine.min_kw < load.power_kw:

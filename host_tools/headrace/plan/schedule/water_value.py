@@ -1,5 +1,7 @@
 """What a stored kWh is worth at each level in each slot, by stochastic dynamic programming."""
 
+from itertools import compress
+
 import msgspec
 import numpy as np
 
@@ -69,11 +71,14 @@ def backward_pass(
     # This loop is most of a plan's work. NumPy is quickest in place, on arrays of one shape.
     rows, bids = np.tile(rows, top + 1), -prices - costs.TIE
     bottoms, tops = np.zeros_like(to_go), np.full_like(to_go, top - 1e-9)
+    offered = lengths.any(axis=(2, 3)).tolist()
     for t in range(len(least) - 1, -1, -1):
         targets = (-water_value[t + 1]).searchsorted(bids[t]).astype(np.float64)
         level = held + least[t]
         cost = bottoms + idle_cost[t]
-        for target, length, price in zip(targets, lengths[t], prices[t], strict=True):
+        for target, length, price in compress(
+            zip(targets, lengths[t], prices[t], strict=True), offered[t]
+        ):
             taken = target - level
             np.minimum(np.maximum(taken, bottoms, out=taken), length, out=taken)
             level += taken
