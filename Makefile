@@ -4,13 +4,19 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/stubs
 LOWEST := build/lowest
 
-.PHONY: demo test test-lowest lint bench soak hil clean
+# The tests start Headrace hundreds of times, and each start would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-quick test-lowest lint docs bench soak hil clean
 
 demo: $(VENV)/.run
 	$(BIN)/headrace demo --out build/demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto
+
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest -n auto -m "not slow"
 
 # The same tests, or those in TESTS, with each library at the lowest version that is allowed.
 test-lowest: $(LOWEST)/.dev
@@ -22,6 +28,9 @@ lint: $(VENV)/.dev $(STUBS)/rp2 $(STUBS)/esp32
 	$(BIN)/mypy
 	for port in rp2 esp32; do MYPYPATH=$(STUBS)/$$port $(BIN)/mypy --config-file firmware/mypy.ini \
 		--custom-typeshed-dir $(STUBS)/$$port --cache-dir .mypy_cache/$$port || exit 1; done
+
+docs: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python -m support.reference
 
 # Without PORT it runs on the virtual board. See docs/virtual-board.md before giving one.
 hil: $(VENV)/.dev

@@ -1,10 +1,17 @@
 """What holds for every test, and for every program that a test starts."""
 
+import gc
 import signal
 
 import pytest
 
 from support.services import own_cache
+
+
+def pytest_collection_finish():
+    """The collector need not go through the tests themselves, nor look at every syntax node."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,10 +1,14 @@
 """What the firmware may take of a Pico, checked on the 32-bit WebAssembly build."""
 
+import pytest
+
 from headrace.send.link import connect
 from headrace.send.link.status import read_status
 from headrace.send.schedule import send_schedule
 from support.boards import RESIDENTIAL, board_site, running_board, schedule_for
 from support.site_builds import in_build_terms
+
+pytestmark = pytest.mark.slow
 
 ALLOCATED_BY_TICKS = """
 import gc, time

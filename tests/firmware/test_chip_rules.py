@@ -21,6 +21,8 @@ from support.site_builds import (
     with_loads,
 )
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("CHIP_RULES_SITES", "8")))
 FAILS_WITH_NO_MEMORY = """
 import micropython

@@ -14,6 +14,8 @@ from support.micropython import run_unix, run_wasm
 from support.soak.schedules import random_schedule
 from support.tick_script import exercise
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import json, micropython
 from support.tick_script import exercise

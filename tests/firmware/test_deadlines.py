@@ -28,6 +28,8 @@ from support.paths import FORMATS
 from support.plans import farm, refusal, write_farm
 from support.reports import text_of
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[1] / "host" / "cases"
 CAR = {"name": "car", "power_kw": 7, "min_kw": 1.4, "daily_kwh": 14, "window": ["19:00", "07:00"]}
 PRICES = [0.3, 0.2, 0.3, 0.12] + [0.3] * 18 + [0.1, 0.3]

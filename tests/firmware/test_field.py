@@ -7,6 +7,8 @@ import pytest
 from headrace_fw import alarms
 from support.field import WIRE_W, Field
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_island_restarts_after_an_emergency_stop():
     field = Field("battery-island", "22:00", "dead_bus_meter")

@@ -33,6 +33,8 @@ from support.plans import PRICES, write_farm
 from support.sites import steady_source
 from support.soak.schedules import random_schedule
 
+pytestmark = pytest.mark.slow
+
 SUN = [0] * 10 + [4] * 5 + [0] * 9
 
 

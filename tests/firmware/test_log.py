@@ -21,6 +21,8 @@ from headrace_fw.signals import SILENT
 from support.boards import RESIDENTIAL, Twin, board_site, schedule_for
 from support.paths import FORMATS
 
+pytestmark = pytest.mark.slow
+
 
 def pulled(twin, site):
     result = pull(twin.link, site, read_status(twin.link))

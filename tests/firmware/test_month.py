@@ -23,6 +23,8 @@ from support.plans import farm as plan_farm
 from support.plans import write_farm
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 CAPPED = {"buy_price": None, "tariff": "eskom-ruraflex-2026", "sell_ratio": 0.9}
 BY_MONTH = GRID | {"export_credit_cap": "month"}
 

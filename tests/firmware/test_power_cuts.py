@@ -21,6 +21,8 @@ from support.boards import START, Twin, board_site, schedule_for
 from support.micropython import run_unix
 from support.paths import FORMATS
 
+pytestmark = pytest.mark.slow
+
 LIMITS = {"charge_min_rest_minutes": 0.1, "charge_max_starts_per_day": 20}
 OBSERVE = """
 import os

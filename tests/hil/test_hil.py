@@ -11,6 +11,8 @@ from headrace_fw import alarms, decide
 from headrace_fw.signals import SILENT
 from support.boards import schedule_for
 
+pytestmark = pytest.mark.slow
+
 SURPLUS = {"load_w": 1000}
 PUMPING = (2000, 0)
 SHORTFALL = {"load_w": 4500}

@@ -4,6 +4,8 @@ import pytest
 
 from headrace.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_demo_runs_a_day_off_its_forecast_and_ends_with_a_report(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path)]) == 0

@@ -27,6 +27,8 @@ from support.paths import ROOT
 from support.plans import DIESEL, FARM, refusal, write_hourly
 from support.sites import write_site
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = FARM | {
     "name": "Lodge",
     "diesel": DIESEL | {"min_run_minutes": 30},

@@ -24,6 +24,8 @@ from headrace.watch.status import describe
 from support.boards import RESIDENTIAL, START, Twin, blank_board, board_site, running_board
 from support.paths import shared_file
 
+pytestmark = pytest.mark.slow
+
 
 def ticking_every(site, tick_s):
     return msgspec.structs.replace(

@@ -18,6 +18,8 @@ from headrace.describe.examples import example_names
 from headrace_sim.virtual import engine
 from support.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 SHIPPED = ["boards", "firmware", "host_tools", "sim", "LICENSE", "README.md", "pyproject.toml"]
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from support.manual import PAGES, anchors, blocks, prose, write_data_files
+from support.manual import GUIDES, PAGES, anchors, blocks, prose, write_data_files
 from support.paths import ROOT
 from support.plans import write_farm
 from support.terminal import Terminal
+
+pytestmark = pytest.mark.slow
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -88,7 +90,12 @@ def test_its_links_and_paths_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme, *pages = PAGES
-    assert [p.name for p in pages if f"(docs/{p.name})" not in readme.read_text("utf-8")] == []
+    links = [f"({page.relative_to(ROOT).as_posix()})" for page in pages]
+    assert [link for link in links if link not in readme.read_text("utf-8")] == []
+
+
+def test_the_guides_can_be_read_in_an_evening():
+    assert sum(len(page.read_text("utf-8").split()) for page in GUIDES) <= 10_000
 
 
 def test_each_line_that_is_not_run_is_still_in_the_manual():

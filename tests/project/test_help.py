@@ -1,20 +1,18 @@
 """Every command's --help explains each argument, and has examples that run."""
 
-import argparse
 import re
-from importlib import import_module
 
 import pytest
 
 from headrace.cli import COMMANDS
 from support.manual import PAGES, prose, write_data_files
+from support.plans import write_hourly
+from support.reference.commands import arguments_of
 from support.terminal import Terminal
 
+pytestmark = pytest.mark.slow
 
-def arguments_of(command):
-    parser = argparse.ArgumentParser()
-    import_module("headrace.commands." + command.replace("-", "_")).add_arguments(parser)
-    return parser._actions
+WEEK_OF_LOAD = '{ file = "load.csv", unit = "kW" }'
 
 
 def examples_of(*command):
@@ -25,10 +23,11 @@ def examples_of(*command):
 
 
 def narrow(study):
-    """To one candidate. The whole search of this example is run with the page on sizing."""
+    """To one candidate and a week's data. The whole search is run with the page on sizing."""
     if study.exists():
         text = re.sub(r"units = \[\d+, (\d+)\]", r"units = \1", study.read_text("utf-8"))
-        study.write_text(text, "utf-8")
+        study.write_text(re.sub(r"(?m)^power_kw = .*", f"power_kw = {WEEK_OF_LOAD}", text), "utf-8")
+        write_hourly(study.with_name("load.csv"), [2.5] * 168)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -65,7 +64,7 @@ def test_the_manual_names_only_flags_that_exist():
         for code in re.findall(
             r"`((?:headrace |plan-day |--)[^`]*)`", prose(page.read_text("utf-8"))
         ):
-            assert set(re.findall(r"--[a-z][\w-]*", code)) <= flags | {"--version"}, (
+            assert set(re.findall(r"--[a-z][\w-]*", code)) <= flags | {"--help", "--version"}, (
                 page.name,
                 code,
             )

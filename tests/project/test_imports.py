@@ -12,6 +12,8 @@ from headrace.describe.examples import example_path
 from headrace.moved import new_name
 from support.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 # Modules of MicroPython that both the rp2 and the esp32 port have, and one that is only tried.
 MICROPYTHON = {"array", "binascii", "gc", "io", "json", "machine", "micropython", "os", "struct"}
 MICROPYTHON |= {"sys", "time", "vfs", "ulab", "rp2", "errno", "network", "select", "socket"}

@@ -11,6 +11,8 @@ from support.soak.breaks import BREAKS, is_caught, run_control
 from support.soak.cases import case_of
 from support.soak.episode import Episode
 
+pytestmark = pytest.mark.slow
+
 cached_case = cache(case_of)
 
 

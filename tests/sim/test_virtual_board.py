@@ -20,6 +20,8 @@ from headrace.send.link.status import read_status
 from headrace_sim.virtual import engine
 from support.boards import blank_board, board_site, running_board
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_S = 60
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it finds processes in /proc")
 

@@ -15,13 +15,12 @@ from support.control import command_of
 from support.manual import blocks
 from support.paths import DOCS
 
-BUILDS = {"pico": ("builds.md", 0), "esp32": ("builds.md", 1), "island": ("hardware.md", 0)}
+BUILDS = {"pico": "guides/farm-dam.md", "esp32": "wired-battery.md", "island": "hardware.md"}
 
 
 def build_text(name):
-    page, index = BUILDS[name]
-    found = blocks((DOCS / page).read_text("utf-8"))
-    return [text for language, text in found if language == "toml"][index]
+    found = blocks((DOCS / BUILDS[name]).read_text("utf-8"))
+    return next(text for language, text in found if language == "toml")
 
 
 def build_site(name, folder, *changes):

@@ -6,7 +6,8 @@ import textwrap
 from support.datafiles import moments
 from support.paths import DOCS, ROOT
 
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+GUIDES = sorted((DOCS / "guides").glob("*.md"))
+PAGES = [ROOT / "README.md", *GUIDES, *sorted(DOCS.glob("*.md"))]
 # Each file's heading, and its value in the nth hour.
 _DATA_FILES = {
     "meter.csv": ("Power (kW)", lambda n: 1 + n % 24 / 12),

@@ -10,7 +10,6 @@ import re
 import shlex
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 
@@ -19,8 +18,10 @@ import pytest
 from headrace.cli import main
 from headrace.describe.site import load_site
 from headrace.history import STEP_S
+from headrace.send.link import connect
+from headrace.send.link.status import read_status
 from support.boards import blank_board, running_board
-from support.serving import Mosquitto, Served
+from support.serving import Mosquitto, Served, eventually
 
 _FIND_THE_PORT = {"flash", "commission", "status", "pull", "reset-faults", "daily", "override"}
 _FILE_TOOLS = {"printf", "cat", "cp", "head", "mkdir"}
@@ -36,7 +37,7 @@ class Terminal(ExitStack):
     def __init__(self):
         super().__init__()
         self._port = self._plugged_in = None
-        self._logs_at_s = self._speed = 0
+        self._speed = 0
         self._page = ExitStack()
         self._site = Path("farm/site.toml")  # the last one named
 
@@ -66,8 +67,8 @@ class Terminal(ExitStack):
             words = [*words, "--port", self._board(blank=words[0] == "flash")]  # the last counts
             if self._plugged_in and words[0] in ("pull", "daily"):
                 self._plugged_in.advance(STEP_S + 5)  # so that its log has a record
-            elif words[0] in ("pull", "daily"):
-                time.sleep(max(self._logs_at_s - time.monotonic(), 0))
+            elif words[0] in ("pull", "daily") and self._speed >= 60:
+                eventually(lambda: self._uptime_s() > STEP_S + 5)
         with redirect_stdout(io.StringIO()) as printed:
             try:
                 status = main(words)
@@ -75,11 +76,13 @@ class Terminal(ExitStack):
                 status = stop.code
         assert status == 0, f"exit status {status} from: headrace {shlex.join(words)}"
         assert printed.getvalue().strip()
-        if words[0] == "flash" and self._speed >= 60:  # a busy computer runs the board more slowly
-            self._logs_at_s = time.monotonic() + 2 * STEP_S / self._speed
         if "--json" in words:
             assert isinstance(json.loads(printed.getvalue()), dict)
         return printed.getvalue()
+
+    def _uptime_s(self):
+        with connect(self._port) as board:
+            return read_status(board).uptime_s
 
     def _board(self, blank=False):
         if not self._port:

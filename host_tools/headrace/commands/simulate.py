@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--controller",
         choices=[*CONTROLLERS, "all"],
         metavar="NAME",
-        help=f"{', '.join(CONTROLLERS)}, or all to compare them (default: the site's rules)",
+        help=f"one of {', '.join(CONTROLLERS)}, or all to compare them (default: the site's rules)",
     )
     add(
         "--tick",

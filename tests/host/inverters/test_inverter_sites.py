@@ -19,6 +19,8 @@ from support.inverters import BY_TCP, CURTAILING, LARGE, SELLING, Desk, farm, st
 from support.paths import ROOT
 from support.sites import write_site
 
+pytestmark = pytest.mark.slow
+
 FORMATS = ROOT / "tests/formats"
 WITH_A_GENERATOR = ["deye-1p", "deye-1p-large", "deye-3p", "victron-gx"]
 

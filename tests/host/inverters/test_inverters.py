@@ -36,6 +36,8 @@ from support.inverters import (
 )
 from support.paths import shared_file
 
+pytestmark = pytest.mark.slow
+
 GENERATOR = "[diesel]\nrated_kw = 8\nfuel_curve = [0, 0.25, 1]\nfuel_price = 20\n[inverter]"
 PASSWORD = "correct horse 9"
 

@@ -26,6 +26,8 @@ from support.inverters import (
     stored,
 )
 
+pytestmark = pytest.mark.slow
+
 EVENING = {"load_w": 900, "available_w": 0}
 SUNNY = {"load_w": 900, "available_w": 4000}
 FULL = ("initial_level = 0.5", "initial_level = 1.0")

@@ -10,6 +10,8 @@ from headrace.study.simulation import simulate
 from support.plans import DIESEL, conditions_of
 from support.sites import steady_source, write_site
 
+pytestmark = pytest.mark.slow
+
 NOON = range(10, 16)
 BATTERY = {"kind": "battery", "capacity_kwh": 5, "charge_kw": 3, "discharge_kw": 3}
 BATTERY |= {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "min_level": 0.1}

@@ -21,6 +21,8 @@ from support.plain_solver import least_cost
 from support.plans import DIESEL, conditions_of, farm, plan_day, refusal, solved, write_farm
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[1] / "cases"
 SEEDS = range(int(os.environ.get("HEADRACE_EXAMPLES", "100")) // 5)
 TARIFF = {"buy_price": None, "tariff": "eskom-ruraflex-2017", "sell_ratio": 0.9}

@@ -13,6 +13,8 @@ from headrace.send.link.status import read_status
 from headrace.send.link.storage import Storage
 from support.boards import Twin, blank_board, board_site, running_board
 
+pytestmark = pytest.mark.slow
+
 FAULTS = {
     "on import": ("limits.py", b"\n\nRULES_CURVES", b"\n\nRULES_CURVES = int('x')\n_"),
     "on start": ("runtime.py", b"self.ticks = 0", b"self.ticks = int('x')"),

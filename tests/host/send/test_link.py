@@ -19,6 +19,8 @@ from headrace_fw.schedule import Schedule
 from support.boards import Twin, board_site, schedule_for
 from support.builds import build_site
 
+pytestmark = pytest.mark.slow
+
 PICO = Identity("Raspberry Pi Pico with RP2040", (1, 24, 0), bytecode=0, virtual=False)
 
 

@@ -17,6 +17,8 @@ from support.boards import board_site, running_board
 from support.inverters import farm
 from support.site_builds import BuiltTwin, heap_taken_by, with_loads
 
+pytestmark = pytest.mark.slow
+
 # What each example may take, without ulab. An ESP32 has room for no more than 134,000.
 BUDGET_BYTES = dict.fromkeys(example_names(), 95_000) | {
     "irrigation-farm": 115_000,

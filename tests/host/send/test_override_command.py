@@ -14,6 +14,8 @@ from headrace.send.overrides import Request, set_override
 from headrace.watch.pull import pull
 from support.boards import RESIDENTIAL, Twin, board_site, running_board
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def farm(tmp_path_factory):

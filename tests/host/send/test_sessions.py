@@ -18,6 +18,8 @@ from headrace.send.link.status import read_status
 from headrace.send.link.storage import Storage
 from support.boards import Twin, blank_board, board_site
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def site(tmp_path):

@@ -34,6 +34,8 @@ from support.site_builds import (
     site_of,
 )
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(100, 100 + int(os.environ.get("BUILD_SITES", "12")))
 
 

@@ -22,6 +22,8 @@ from support.inverters import PROFILES
 from support.plans import MONDAY
 from support.sites import steady_source, write_site
 
+pytestmark = pytest.mark.slow
+
 SITES = int(os.environ.get("PROMISE_SITES", "12"))
 CAR = {"name": "car", "power_kw": 7, "min_kw": 1.4, "daily_kwh": 14, "window": ["00:00", "07:00"]}
 PUMP = {"name": "pump", "power_kw": 1.5, "daily_hours": 4, "window": ["06:00", "20:00"]}

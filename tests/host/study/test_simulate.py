@@ -17,6 +17,8 @@ from support.paths import shared_file
 from support.plans import DIESEL, MONDAY, farm, refusal, solved, write_farm, write_hourly
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 FILE = {"power_kw": {"file": "load.csv", "unit": "kW"}}
 SUN = [0.0] * 7 + [1.0, 2.5, 4.0, 5.0, 5.5, 5.5, 5.0, 4.0, 2.5, 1.0] + [0.0] * 7
 

@@ -20,6 +20,8 @@ from headrace.study.sizing.summary import summary_text
 from support.plans import DIESEL, conditions_of, farm, refusal, solved, write_farm, write_hourly
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 PUBLISHED = (
     Part(name="turbine", capital=15_000, upkeep_per_year=300, life_years=25),
     Part(name="inverter", capital=5_509, upkeep_per_year=55),

@@ -26,6 +26,8 @@ from support.dams import dam, random_dam_tables, write_dam
 from support.plans import MONDAY
 from support.reports import steady_history, text_of
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 
 

@@ -19,6 +19,8 @@ from support.inverters import CANNOT_SELL, PROFILES, SELLING, farm
 from support.sites import write_site
 from support.soak.sites import random_site
 
+pytestmark = pytest.mark.slow
+
 TICK_S = 5
 KW = r"([\d.]+) kW"
 

@@ -17,6 +17,8 @@ from support.boards import Twin, board_site, running_board
 from support.history import BERLIN, T0, add_to_history, write
 from support.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def path(tmp_path):

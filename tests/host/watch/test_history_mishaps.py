@@ -21,6 +21,8 @@ from support.boards import Twin, board_site
 from support.history import BERLIN, T0, add_to_history, rows_of_loads, write
 from support.paths import FORMATS
 
+pytestmark = pytest.mark.slow
+
 ROWS = 100
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs fork, links and modes")
 

@@ -40,7 +40,7 @@ def check_for_real_board(
     if site.wiring is None:
         raise InputError(
             f"{site.path}: a real board needs a [wiring] table, which says what is on each pin. "
-            "docs/builds.md has two complete ones."
+            "docs/guides/farm-dam.md has a complete one."
         )
     config, layout = _lay_out(site, site.wiring)
     if micropython == (1, 24, 0) and layout.board.chip == "esp32s3":

@@ -10,6 +10,8 @@ from headrace.send.schedule import send_schedule
 from support.boards import START, Twin, running_board, schedule_for
 from support.builds import BUILDS, build_site
 
+pytestmark = pytest.mark.slow
+
 SETTLE_S = 400  # machines with rest times start and stop by the mean of some minutes
 
 

@@ -8,6 +8,8 @@ import pytest
 from support.paths import shared_file
 from support.plans import plan_day
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[2] / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 

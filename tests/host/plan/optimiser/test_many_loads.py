@@ -12,6 +12,8 @@ from headrace.plan.optimiser.draft import Hours
 from support.plans import conditions_of, farm, solved
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 JUNE = date(2026, 6, 1)
 LOADS = [
     {

@@ -26,6 +26,8 @@ from support.plans import (
     write_hourly,
 )
 
+pytestmark = pytest.mark.slow
+
 ON_MONDAY = "--start", MONDAY
 
 

@@ -23,6 +23,8 @@ from headrace.plan.optimiser.plant import PlantModel
 from headrace.plan.optimiser.search import Search
 from headrace.plan.optimiser.sweep import sweep
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = int(os.environ.get("HEADRACE_EXAMPLES", "100"))
 quick = settings(
     max_examples=EXAMPLES,

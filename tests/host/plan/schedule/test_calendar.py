@@ -15,6 +15,8 @@ from headrace_fw.slot import Slot
 from support.plans import DIESEL, MONDAY, conditions_of, farm, write_hourly
 from support.sites import steady_source
 
+pytestmark = pytest.mark.slow
+
 TARIFF = """
 [[season]]
 months = [11, 12, 1, 2]

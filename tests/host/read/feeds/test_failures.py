@@ -31,6 +31,8 @@ from support.feed_sites import (
 from support.plans import plan_day, write_farm
 from support.services import TOKEN, Server, at, energy_charts, entsoe, entsoe_series, open_meteo
 
+pytestmark = pytest.mark.slow
+
 server = services.server
 JUNE = at("2026-06-01T00:00+02:00")
 DAY = [40.0] * 6 + [150.0] * 3 + [70.0] * 8 + [200.0] * 3 + [60.0] * 4

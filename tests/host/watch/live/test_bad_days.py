@@ -22,6 +22,8 @@ from headrace.watch.live.web import Web
 from support.boards import RESIDENTIAL, Twin, board_site, running_board
 from support.serving import Cable, Served, eventually, kept
 
+pytestmark = pytest.mark.slow
+
 HOLD = {"action": "hold", "hours": 1}
 
 

@@ -20,6 +20,8 @@ from support.control import BATTERY, DIESEL, GRID
 from support.serving import Listener, Mosquitto, Served, eventually, kept
 from support.sites import steady_source, write_site
 
+pytestmark = pytest.mark.slow
+
 BASE = "headrace/farm/"
 SITE = {
     "name": "Farm",
@@ -223,11 +225,11 @@ def test_a_broker_of_the_older_protocol_is_named_as_such(tmp_path, caplog):
     with (
         socket.create_server(("127.0.0.1", 0)) as listener,
         linked(site_for(tmp_path, SimpleNamespace(port=listener.getsockname()[1]))),
+        listener.accept()[0] as connection,
     ):
-        with listener.accept()[0] as connection:
-            connection.recv(1000)
-            connection.sendall(bytes([0x20, 2, 0, 1]))
-            eventually(lambda: "The broker" in caplog.text)
+        connection.recv(1000)
+        connection.sendall(bytes([0x20, 2, 0, 1]))
+        eventually(lambda: "The broker" in caplog.text)
     assert "must speak MQTT 5" in caplog.text
 
 

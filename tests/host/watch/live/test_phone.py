@@ -12,6 +12,8 @@ from support.control import BATTERY, DIESEL
 from support.serving import WITHIN_S, Served
 from support.sites import write_site
 
+pytestmark = pytest.mark.slow
+
 TABLES = {
     "name": "Island",
     "timezone": "UTC",

@@ -29,6 +29,8 @@ from support.control import BATTERY, DIESEL
 from support.serving import kept
 from support.sites import steady_source, write_site
 
+pytestmark = pytest.mark.slow
+
 HOUR_S = 3600
 GEYSER = {"name": "geyser", "power_kw": 2, "daily_kwh": 4, "window": ["02:00", "04:00"]}
 

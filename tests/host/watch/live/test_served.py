@@ -24,6 +24,8 @@ from support.dams import dam
 from support.plans import write_farm
 from support.serving import WITHIN_S, Cable, Served, eventually
 
+pytestmark = pytest.mark.slow
+
 NAME = "<img src=x onerror=alert(1)> & Sons"
 START, TICK_S = "2026-06-01T19:00", 10
 

@@ -18,6 +18,8 @@ from support.boards import RESIDENTIAL, board_site
 from support.browser import chromium, opened
 from support.reports import steady_history
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"width_px": 360, "has_touch": True, "is_mobile": True}
 MARKUP = "</script><img src=x onerror=alert(1)> {{ 1 + 1 }} Tom & Jo's"
 

@@ -1,9 +1,6 @@
-"""The manual's tables of keys are those that the code declares."""
+"""The tables of keys, from the classes that declare them."""
 
 from typing import Literal, get_args, get_origin
-
-import pytest
-from msgspec import Struct
 
 from headrace.describe.site import Load, Site
 from headrace.describe.site.control import Control, Frequency, Reserve
@@ -23,20 +20,22 @@ from headrace.read.toml_keys.feed import SeriesFeed
 from headrace.read.toml_keys.scalars import bounds
 from headrace.read.toml_keys.series import SeriesFile, SeriesMonthly, SeriesProfile
 from headrace.read.toml_keys.table import keys_of
-from support.paths import DOCS
+from support.reference.markdown import table_of
 
-PAGES = {
-    "site-file.md": (
-        *(Site, SeriesFile, SeriesProfile, SeriesMonthly, Load, Source, *get_args(AnySource)),
-        *(Storage, Grid, Outage, Diesel, Reserve, Frequency, Control, Emulator, Economics, Part),
-        Inverter,
+TABLES = (
+    *(
+        Site,
+        SeriesFile,
+        SeriesProfile,
+        SeriesMonthly,
+        SeriesFeed,
+        Load,
+        Source,
+        *get_args(AnySource),
     ),
-    "flexible-loads.md": (Flexible,),
-    "home-assistant.md": (Mqtt,),
-    "feeds.md": (SeriesFeed,),
-    "tariffs.md": (Tariff, Season, Holidays),
-    "bills.md": (Block,),
-}
+    *(Storage, Grid, Outage, Diesel, Reserve, Frequency, Control, Emulator, Economics, Part),
+    *(Inverter, Flexible, Mqtt, Tariff, Season, Holidays, Block),
+)
 SUBTABLES = {Site: 7, Economics: 4, Tariff: 8}  # the keys after so many are tables of their own
 UNITS = {
     "_per_kwh": "per kWh",
@@ -65,7 +64,7 @@ UNITS = {
 }
 
 
-def row(name, key):
+def _row(name, key):
     extra = key.meta.extra or {}
     unit = next((unit for end, unit in UNITS.items() if name.endswith(end)), "")
     default = key.default
@@ -80,26 +79,11 @@ def row(name, key):
     literals = [each for each in (key.hint, *get_args(key.hint)) if get_origin(each) is Literal]
     allowed = ", ".join(f"`{value}`" for each in literals for value in get_args(each))
     allowed = "a series" if "quantity" in extra else allowed or bounds(key.meta)
-    return f"| `{name}` | {unit} | {default} | {allowed} | {key.meta.description} |"
+    return f"`{name}`", unit, default, allowed, key.meta.description
 
 
-def markdown(table):
+def keys_table(table):
     keys = list(keys_of(table).items())[: SUBTABLES.get(table)]
     if table in get_args(AnySource):
         keys = [each for each in keys if each[0] not in keys_of(Source)]
-    rows = [row(name, key) for name, key in keys]
-    return "\n".join(
-        ["| Key | Unit | Default | Values | Meaning |", "|---" * 5 + "|", *rows, "", ""]
-    )
-
-
-@pytest.mark.parametrize(("page", "table"), [(p, t) for p in PAGES for t in PAGES[p]])
-def test_the_table_is_in_the_manual(page, table):
-    assert markdown(table) in (DOCS / page).read_text("utf-8"), f"write:\n{markdown(table)}"
-
-
-@pytest.mark.parametrize("table", SUBTABLES)
-def test_only_tables_are_left_out_of_a_table_of_keys(table):
-    for key in list(keys_of(table).values())[SUBTABLES[table] :]:
-        first = (get_args(key.hint) or [key.hint])[0]
-        assert issubclass((get_args(first) or [first])[0], Struct), key.field
+    return table_of(("Key", "Unit", "Default", "Values", "Meaning"), [_row(*each) for each in keys])
