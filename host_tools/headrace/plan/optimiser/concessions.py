@@ -90,9 +90,7 @@ def _needs(site: Site, dispatch: Dispatch, start: PlantState, hurried: bool) -> 
         first, step_h = unmet[0][0], dispatch.conditions.timeline.step_h
         cause = "The supply, or its run times and starts, allow no more."
         if hurried:
-            cause = (
-                "The solver reached its time limit first. Plan again with a longer --time-limit."
-            )
+            cause = "The solver reached its time limit, and a longer --time-limit may give it more."
         if load.need_kwh > load.power_kw * load.window_minutes / 60 and not first.is_for_once:
             cause = "Its window is too short for its need."
         elif first.kwh > load.power_kw * len(first.slots) * step_h > 0:

@@ -30,9 +30,18 @@ _TIME_SHARE = 0.8  # of what is left, for one search: another may have to follow
 class Search:
     """The time limit applies to the on-or-off choices. An LP always runs to its end."""
 
-    def __init__(self, time_limit_s: float, gap: float, *, tidy: bool, effort: float = 1.0) -> None:
-        self._deadline_s = monotonic() + time_limit_s
-        self._work = time_limit_s * effort * _WORK_PER_S
+    def __init__(
+        self,
+        time_limit_s: float,
+        gap: float,
+        *,
+        tidy: bool,
+        effort: float = 1.0,
+        within_s: float = np.inf,
+    ) -> None:
+        """`within_s` is what is left for a search that is part of another."""
+        self._deadline_s = monotonic() + min(time_limit_s, within_s)
+        self._time_limit_s, self._effort = time_limit_s, effort
         self._gap, self._tidy = gap, tidy
         self.cut_short = False  # the last search for the least cost ran out of nodes
         self.needs_unproven = False  # a longer search might give the flexible loads more
@@ -62,11 +71,10 @@ class Search:
 
     def share(self, share: float, gap: float) -> "Search":
         """An untidy search with this share of the time that is left, and of the work."""
-        part = Search(max(self._deadline_s - monotonic(), 0.0) * share, gap, tidy=False)
-        part._work = self._work * share
-        return part
+        effort, within_s = self._effort * share, (self._deadline_s - monotonic()) * share
+        return Search(self._time_limit_s, gap, tidy=False, effort=effort, within_s=within_s)
 
-    def is_small_for(self, model: PlantModel) -> bool:
+    def is_too_short_for(self, model: PlantModel) -> bool:
         return self._nodes(model) < _FEW_NODES
 
     @property
@@ -79,7 +87,8 @@ class Search:
         return max(self._deadline_s - monotonic(), 0.0) * _TIME_SHARE
 
     def _nodes(self, model: PlantModel) -> int:
-        return max(int(min(self._work / model.program.size, 1e9)), 1)
+        work = self._time_limit_s * self._effort * _WORK_PER_S
+        return max(int(min(work / model.program.size, 1e9)), 1)
 
     def _meet_demands(self, model: PlantModel) -> bool:
         program = model.program

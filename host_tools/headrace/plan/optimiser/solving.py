@@ -10,6 +10,7 @@ from headrace.common.errors import HeadraceError
 from headrace.common.timeline import DAY_S
 from headrace.describe.conditions import Conditions, PlantState
 from headrace.describe.site import Site
+from headrace.describe.site.machine import least_kw
 from headrace.plan.accounts import flexible_short_kwh
 from headrace.plan.audit import require_sound
 from headrace.plan.dispatch import Dispatch
@@ -82,16 +83,20 @@ def solve(
     effort: float = 1.0,
     gap: float = GAP,
     tidy: bool = True,
+    within_s: float = np.inf,
 ) -> Plan:
     """Plan at least cost, to within `gap`. With no `final_level`, the store may end empty.
 
     The plan holds the first `slots` (default: all). The rest is only looked into, to see what the
     store will be worth, and machines may switch there at any moment.
-    `effort` is the share to use of the nodes that the time limit allows.
+    `effort` is the share to use of the nodes that the time limit allows, and `within_s` cuts
+    the time short without changing that number.
     `tidy` settles ties in cost: free energy is stored early, and machines start seldom.
     """
     period = Period(site, conditions, start, final_level, slots or conditions.timeline.slots)
-    search = Search(time_limit_s, gap, tidy=tidy, effort=_search_effort(period, effort))
+    search = Search(
+        time_limit_s, gap, tidy=tidy, effort=_search_effort(period, effort), within_s=within_s
+    )
     sweep_work = time_limit_s * effort * _SWEEP_WORK_PER_S
     if not period.can_be_swept:
         found = _searched_from_draft(period, search)
@@ -107,7 +112,8 @@ def solve(
     assert found.model
     dispatch = found.model.dispatch().part(0, period.slots)
     require_sound(site, dispatch, start)
-    hurried = found.needs_unproven and flexible_short_kwh(site, dispatch, start) > 0
+    hurried = found.needs_unproven and found.missed[Demand.MEET_NEEDS] > 0
+    hurried = hurried and flexible_short_kwh(site, dispatch, start) > 0
     final_level = final_level if period.is_all_firm else None
     warnings = tuple(concessions(site, dispatch, start, final_level, hurried=hurried))
     if hurried:  # its cost cannot be compared with that of a plan that meets the needs
@@ -125,10 +131,9 @@ def _searched_from_draft(period: Period, search: Search) -> _Found:
     """Where the on-or-off loads are too many to search well, a plan by the hour places them."""
     site, conditions, start, final_level, slots = period
     hours = Hours.of(conditions.timeline)
-    can_be_drafted = hours.per_hour > 1 and hours.within(slots) and site.flexible
-    if not (
-        can_be_drafted and (whole := period.model()).single_runs and search.is_small_for(whole)
-    ):
+    has_switches = any(least_kw(load.machine) for load in site.flexible)
+    can_be_drafted = has_switches and hours.per_hour > 1 and hours.within(slots)
+    if not (can_be_drafted and search.is_too_short_for(period.model())):
         return _searched(period, search)
     by_hour = Period(site, hours.conditions(conditions), start, final_level, hours.within(slots))
     draft = _searched(by_hour, search.share(_DRAFT_SHARE, _DRAFT_GAP)).model
@@ -224,7 +229,7 @@ def _day_by_day(period: Period, search: Search) -> list[Dispatch]:
     per_day, total = DAY_S // conditions.timeline.step_s, conditions.timeline.slots
     days = []
     for first in range(0, slots, per_day):
-        if not (left_s := search.left_s):
+        if search.late:
             break
         seen = min(WINDOW_DAYS * per_day, total - first)
         plan = solve(
@@ -233,8 +238,8 @@ def _day_by_day(period: Period, search: Search) -> list[Dispatch]:
             state,
             final_level=final_level,
             slots=min(per_day, slots - first),
-            time_limit_s=left_s,
-            effort=min(_DAY_EFFORT, per_day / slots / 2) * TIME_LIMIT_S / left_s,
+            effort=min(_DAY_EFFORT, per_day / slots / 2),
+            within_s=search.left_s,
             gap=_DAY_GAP,
             tidy=False,
         )

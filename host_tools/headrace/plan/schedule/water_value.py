@@ -71,7 +71,7 @@ def backward_pass(
     # This loop is most of a plan's work. NumPy is quickest in place, on arrays of one shape.
     rows, bids = np.tile(rows, top + 1), -prices - costs.TIE
     bottoms, tops = np.zeros_like(to_go), np.full_like(to_go, top - 1e-9)
-    offered = lengths.any(axis=(2, 3)).tolist()
+    offered = np.asarray(lengths.any(axis=(2, 3)))
     for t in range(len(least) - 1, -1, -1):
         targets = (-water_value[t + 1]).searchsorted(bids[t]).astype(np.float64)
         level = held + least[t]

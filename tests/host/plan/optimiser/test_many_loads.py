@@ -68,8 +68,17 @@ def test_a_need_that_is_missed_for_lack_of_time_is_put_down_to_the_time_limit(tm
     assert not solved(site, JUNE, gap=0.01).warnings
     hurried = solved(site, JUNE, time_limit_s=1e-9)
     assert not hurried.dispatch.unserved_kw.any()
-    assert "The solver reached its time limit first" in hurried.warnings[0]
+    assert "The solver reached its time limit" in hurried.warnings[0]
     assert hurried.gap == 1
+
+
+def test_a_need_that_no_search_could_meet_is_not_put_down_to_the_time_limit(tmp_path):
+    site = busy_farm(tmp_path, [{"name": "mill", "power_kw": 1.0, "daily_hours": 3}])
+    start = PlantState(0.5, flexible=(FlexibleState(had_kwh=0.0, barred_s=23 * 3600),))
+    plan = solved(site, JUNE, start=start, time_limit_s=1e-9)
+    assert "falls 2.00 kWh" in plan.warnings[0]
+    assert "time limit" not in plan.warnings[0]
+    assert plan.gap < 1
 
 
 def test_a_window_that_holds_no_whole_hour_is_left_to_the_search(tmp_path):
