@@ -31,7 +31,7 @@ _INVERTER_TROUBLES = (
 class Obstacle(NamedTuple):
     sentence: str
     until_clock_s: int | None = None  # of one that ends by itself
-    is_partial: bool = False  # the action still changes what the plant does
+    is_partial: bool = False  # the action still changes what the plant does, or may at any moment
 
 
 def obstacle_to(plant: PlantNow, part: str, action: str, level_bp: int) -> Obstacle | None:
@@ -72,8 +72,11 @@ def _to_any_choice(plant: PlantNow) -> Obstacle | None:
         )
     if not inverter:
         return None
-    if inverter.state in _INVERTER_TROUBLES or inverter.custody == ledger.RETURNED:
+    if inverter.custody == ledger.RETURNED:
         return Obstacle("The board is not driving the inverter.")
+    if inverter.state in _INVERTER_TROUBLES:
+        sentence = "The board cannot drive the inverter now, so this waits until that is mended."
+        return Obstacle(sentence, is_partial=True)
     if plant.status.alarms & alarms.INVERTER_BUDGET:
         sentence = "Today's writes to the inverter are used up, until midnight."
         return Obstacle(sentence, plant.midnight_clock_s)

@@ -199,6 +199,20 @@ def test_on_every_profile_an_offered_action_works_and_a_refused_one_would_not(
     assert refused == ["discharge"] * (profile in CANNOT_SELL and spare_w > 0)
 
 
+def test_an_override_waits_for_an_inverter_that_is_silent_for_a_while(tmp_path):
+    steady = {"load_w": 2000, "available_w": 0}
+    twin = Twin(
+        farm(tmp_path, "deye-1p"), "2026-06-01T11:00", world=lambda unix_s: (steady, unix_s + 3600)
+    )
+    twin.bench.panel.inverter.fault = "silent"
+    twin.run(120)
+    ask(twin, "charge")
+    assert "The board cannot drive the inverter now" in told(twin, "store")
+    twin.bench.panel.inverter.fault = ""
+    twin.run(400)
+    assert battery_w(twin) > 500
+
+
 def island(folder, **tables):
     diesel = DIESEL | {"min_run_minutes": 30, "warm_up_s": 60, "cool_down_s": 120}
     usual = {"timezone": "UTC", "load": {"power_kw": 1}, "storage": BATTERY, "diesel": diesel}
