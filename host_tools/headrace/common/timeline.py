@@ -50,6 +50,12 @@ class Timeline(msgspec.Struct, frozen=True):
         """The start of every slot, then the end of the last."""
         return self.start_unix_s + self.step_s * np.arange(self.slots + 1, dtype=np.int64)
 
+    def means_over(self, values: Floats, starts_unix_s: Ints, span_s: int) -> Floats:
+        """From a value for each slot to one for each of these spans. Outside the slots it is 0."""
+        so_far = np.append(0, np.cumsum(values * self.step_s))
+        first, last = (np.interp(starts_unix_s + s, self.edges_unix_s, so_far) for s in (0, span_s))
+        return np.asarray((last - first) / span_s)
+
     def part(self, first: int, slots: int) -> Self:
         """`slots` slots from slot `first`; either end may lie outside this timeline."""
         return type(self)(self.start_unix_s + first * self.step_s, self.step_s, slots, self.zone)

@@ -43,10 +43,5 @@ class Promises(msgspec.Struct, frozen=True):
 
     def resampled(self, own: Timeline, other: Timeline) -> "Promises":
         """From the slots of `own` to those of `other`, which lie within them."""
-
-        def means(values: Floats) -> Floats:
-            so_far = np.append(0, np.cumsum(values * own.step_s))
-            sums: Floats = np.diff(np.interp(other.edges_unix_s, own.edges_unix_s, so_far))
-            return sums / other.step_s
-
-        return Promises(*map(means, self.columns))
+        starts_s = other.edges_unix_s[:-1]
+        return Promises(*(own.means_over(each, starts_s, other.step_s) for each in self.columns))

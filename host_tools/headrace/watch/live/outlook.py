@@ -84,12 +84,9 @@ def _with_plan(history: History | None, plan: RunningPlan | None, now_unix_s: in
 
 
 def _by_quarter(plan: RunningPlan, starts_s: Ints) -> dict[str, Floats]:
-    edges_s = plan.timeline.edges_unix_s
     quarters = {"level": np.array([plan.level_at(start_s + STEP_S) for start_s in starts_s])}
     for name in PLANNED:
-        so_far = np.append(0, np.cumsum(plan.columns[name] * plan.timeline.step_s))
-        first, last = (np.interp(starts_s + s, edges_s, so_far) for s in (0, STEP_S))
-        quarters[name] = (last - first) / STEP_S
+        quarters[name] = plan.timeline.means_over(plan.columns[name], starts_s, STEP_S)
     return quarters
 
 
