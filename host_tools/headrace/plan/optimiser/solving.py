@@ -33,6 +33,7 @@ _LONG_GAP = 0.01
 _SWEEP_WORK_PER_S = 8_000_000
 # A short period is searched. Where this much does not settle it, a sweep gains more than going on.
 _SHORT_EFFORT, _SHORT_SHARE = 0.1, 0.3
+_MANY_LOADS = 3  # fewer are searched well enough, and a draft would only coarsen their times
 _DRAFT_SHARE, _DRAFT_GAP = 0.6, 0.005
 
 
@@ -131,8 +132,8 @@ def _searched_from_draft(period: Period, search: Search) -> _Found:
     """Where the on-or-off loads are too many to search well, a plan by the hour places them."""
     site, conditions, start, final_level, slots = period
     hours = Hours.of(conditions.timeline)
-    has_switches = any(least_kw(load.machine) for load in site.flexible)
-    can_be_drafted = has_switches and hours.per_hour > 1 and hours.within(slots)
+    are_many = sum(least_kw(load.machine) > 0 for load in site.flexible) >= _MANY_LOADS
+    can_be_drafted = are_many and hours.per_hour > 1 and hours.within(slots)
     if not (can_be_drafted and search.is_too_short_for(period.model())):
         return _searched(period, search)
     by_hour = Period(site, hours.conditions(conditions), start, final_level, hours.within(slots))
